@@ -1,0 +1,148 @@
+//! The discrete decisions: tap ratios and shunt susceptances.
+
+use crate::index::{BranchIx, BusIx, ControlIx, TiVec};
+use crate::network::Network;
+use serde::{Deserialize, Serialize};
+
+/// Two values of a control that differ by no more than this are the same setting.
+pub const SAME_SETTING: f64 = 1e-9;
+
+/// A branch or a bus belongs to at most one control.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Controls {
+    pub list: TiVec<ControlIx, Control>,
+    /// The most controls that may end away from the file's setting.
+    pub max_moves: Option<u32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Control {
+    pub device: Device,
+    /// The values on offer, strictly rising and not empty: ratios, or a bus's whole Bs in p.u.
+    pub levels: Vec<f64>,
+    /// Added to the objective when the control ends away from the file's setting. Not negative.
+    pub move_cost: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Device {
+    /// One or more transformers that share one ratio.
+    Tap(Vec<BranchIx>),
+    Shunt(BusIx),
+}
+
+/// A position in [`Control::levels`].
+pub type Level = u16;
+
+/// One level for each control.
+pub type Assignment = TiVec<ControlIx, Level>;
+
+/// The levels from `first` to `last`, both included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct LevelRange {
+    pub first: Level,
+    pub last: Level,
+}
+
+impl LevelRange {
+    pub fn only(level: Level) -> Self {
+        Self { first: level, last: level }
+    }
+
+    pub fn is_single(self) -> bool {
+        self.first == self.last
+    }
+
+    pub fn contains(self, level: Level) -> bool {
+        self.iter().contains(&level)
+    }
+
+    pub fn iter(self) -> std::ops::RangeInclusive<Level> {
+        self.first..=self.last
+    }
+}
+
+impl Control {
+    pub fn value(&self, level: Level) -> f64 {
+        self.levels[usize::from(level)]
+    }
+
+    pub fn all_levels(&self) -> LevelRange {
+        LevelRange { first: 0, last: (self.levels.len() - 1) as Level }
+    }
+
+    pub fn nearest_level(&self, value: f64) -> Level {
+        let above = self.levels.partition_point(|&level| level < value).min(self.levels.len() - 1);
+        let below = above.saturating_sub(1);
+        let is_below_nearer = value - self.levels[below] <= self.levels[above] - value;
+        (if is_below_nearer { below } else { above }) as Level
+    }
+
+    /// The level that is no move, if the file's setting is on offer.
+    pub fn present_level(&self, network: &Network) -> Option<Level> {
+        let level = self.nearest_level(self.file_value(network));
+        let is_here = |value: f64| (value - self.value(level)).abs() <= SAME_SETTING;
+        match &self.device {
+            Device::Tap(branches) => branches.iter().all(|&b| is_here(network.branches[b].ratio)),
+            Device::Shunt(bus) => is_here(network.buses[*bus].bs_pu),
+        }
+        .then_some(level)
+    }
+
+    /// The file's setting; for tied transformers, that of the first.
+    pub fn file_value(&self, network: &Network) -> f64 {
+        match &self.device {
+            Device::Tap(branches) => network.branches[branches[0]].ratio,
+            Device::Shunt(bus) => network.buses[*bus].bs_pu,
+        }
+    }
+}
+
+/// The ratio of every branch and the susceptance of every bus.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settings {
+    pub ratio: TiVec<BranchIx, f64>,
+    pub bs_pu: TiVec<BusIx, f64>,
+}
+
+impl Settings {
+    pub fn of_file(network: &Network) -> Self {
+        Self {
+            ratio: network.branches.iter().map(|branch| branch.ratio).collect(),
+            bs_pu: network.buses.iter().map(|bus| bus.bs_pu).collect(),
+        }
+    }
+
+    pub fn set(&mut self, device: &Device, value: f64) {
+        match device {
+            Device::Tap(branches) => branches.iter().for_each(|&b| self.ratio[b] = value),
+            Device::Shunt(bus) => self.bs_pu[*bus] = value,
+        }
+    }
+}
+
+impl Controls {
+    /// The file's settings, with each control at its level in `assignment`.
+    pub fn settings(&self, network: &Network, assignment: &Assignment) -> Settings {
+        let mut settings = Settings::of_file(network);
+        for (control, &level) in self.list.iter().zip(assignment) {
+            settings.set(&control.device, control.value(level));
+        }
+        settings
+    }
+
+    /// The controls that `assignment` takes away from the file's setting.
+    pub fn moved<'a>(
+        &'a self,
+        network: &'a Network,
+        assignment: &'a Assignment,
+    ) -> impl Iterator<Item = ControlIx> + 'a {
+        let is_moved = |&c: &ControlIx| self.list[c].present_level(network) != Some(assignment[c]);
+        self.list.keys().filter(is_moved)
+    }
+
+    /// Whether moves are capped or priced.
+    pub fn counts_moves(&self) -> bool {
+        self.max_moves.is_some() || self.list.iter().any(|control| control.move_cost > 0.0)
+    }
+}

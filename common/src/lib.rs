@@ -1,0 +1,16 @@
+//! What every part of ropf agrees on: the problem, its solutions, and the tasks that solve it.
+//!
+//! The crates of this workspace serve the `ropf` binary. Their Rust items are not a stable
+//! interface; the command line, the JSON result and the `ropf.v1` service are.
+
+pub mod check;
+pub mod controls;
+pub mod cost;
+pub mod executor;
+pub mod index;
+pub mod interval;
+pub mod network;
+pub mod options;
+pub mod outcome;
+pub mod problem;
+pub mod task;

@@ -1,0 +1,182 @@
+//! The in-service AC network, in per unit and radians.
+
+use crate::cost::Cost;
+use crate::index::{BranchIx, BusIx, GenIx, TiVec};
+use crate::interval::Interval;
+use num_complex::Complex64;
+use petgraph::unionfind::UnionFind;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Network {
+    pub base_mva: f64,
+    pub buses: TiVec<BusIx, Bus>,
+    pub generators: TiVec<GenIx, Generator>,
+    pub branches: TiVec<BranchIx, Branch>,
+    pub couplings: Vec<Coupling>,
+    /// Added to the generators' costs: minus the load when the objective is losses.
+    pub fixed_cost: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bus {
+    /// The number that the file gives the bus.
+    pub id: u64,
+    pub pd_pu: f64,
+    pub qd_pu: f64,
+    /// Active power that the shunt draws at 1 p.u.
+    pub gs_pu: f64,
+    /// Reactive power that the shunt injects at 1 p.u., as the file has it set.
+    pub bs_pu: f64,
+    /// Finite and not negative.
+    pub vm_limits_pu: Interval,
+    /// Whether the angle is pinned to `va_start_rad`. Each island has exactly one such bus.
+    pub is_anchor: bool,
+    pub vm_start_pu: f64,
+    pub va_start_rad: f64,
+}
+
+/// What a generator stands for in the file, with its row from 1 in that table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Source {
+    Generator {
+        row: u32,
+    },
+    /// One end of a DC line, which injects power as a generator does.
+    DcLine {
+        row: u32,
+        end: End,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Generator {
+    pub source: Source,
+    pub bus: BusIx,
+    pub active: Output,
+    pub reactive: Output,
+}
+
+/// A generator's active or reactive output.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Output {
+    pub limits_pu: Interval,
+    pub start_pu: f64,
+    pub cost: Cost,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Power {
+    Active,
+    Reactive,
+}
+
+impl Power {
+    pub const BOTH: [Self; 2] = [Self::Active, Self::Reactive];
+
+    /// This component of a complex power.
+    pub fn of(self, power: Complex64) -> f64 {
+        match self {
+            Self::Active => power.re,
+            Self::Reactive => power.im,
+        }
+    }
+}
+
+impl Generator {
+    pub fn output(&self, power: Power) -> &Output {
+        match power {
+            Power::Active => &self.active,
+            Power::Reactive => &self.reactive,
+        }
+    }
+}
+
+/// A linear limit on generator outputs: the sum of `terms` lies in `limits_pu`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Coupling {
+    pub kind: CouplingKind,
+    /// Not empty. The first term's generator names the limit in messages.
+    pub terms: Vec<CouplingTerm>,
+    pub limits_pu: Interval,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum CouplingKind {
+    CapabilityCurve,
+    PowerFactor,
+    DcLineLoss,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CouplingTerm {
+    pub generator: GenIx,
+    pub power: Power,
+    pub factor: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum End {
+    From,
+    To,
+}
+
+impl End {
+    pub const BOTH: [Self; 2] = [Self::From, Self::To];
+}
+
+/// An ideal transformer at the from end, and a pi section behind it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Branch {
+    /// From 1 in the file's table, out-of-service rows included.
+    pub row: u32,
+    pub from: BusIx,
+    /// Never the same as `from`.
+    pub to: BusIx,
+    /// Of any sign, but not zero together with `x_pu`.
+    pub r_pu: f64,
+    pub x_pu: f64,
+    /// Total charging susceptance, half of it at each end.
+    pub b_pu: f64,
+    /// The ratio as the file has it set; positive, and 1 for a line.
+    pub ratio: f64,
+    pub shift_rad: f64,
+    /// Limit on apparent power at both ends.
+    pub rating_pu: Option<f64>,
+    /// Limits on `va(from) - va(to)`; the shift is not subtracted.
+    pub angle_limits_rad: Interval,
+}
+
+impl Branch {
+    pub fn bus(&self, end: End) -> BusIx {
+        match end {
+            End::From => self.from,
+            End::To => self.to,
+        }
+    }
+
+    pub fn impedance(&self) -> Complex64 {
+        Complex64::new(self.r_pu, self.x_pu)
+    }
+}
+
+impl Network {
+    /// The sets of buses that branches connect, in the order of their first buses.
+    pub fn islands(&self) -> Vec<Vec<BusIx>> {
+        let mut sets = UnionFind::<u32>::new(self.buses.len());
+        for branch in &self.branches {
+            sets.union(branch.from.0, branch.to.0);
+        }
+        let mut island_of_root = vec![None; self.buses.len()];
+        let mut islands: Vec<Vec<BusIx>> = Vec::new();
+        for bus in self.buses.keys() {
+            let root = sets.find_mut(bus.0) as usize;
+            let island = *island_of_root[root].get_or_insert(islands.len());
+            if island == islands.len() {
+                islands.push(Vec::new());
+            }
+            islands[island].push(bus);
+        }
+        islands
+    }
+}

@@ -1,0 +1,41 @@
+//! How a problem is to be solved.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Options {
+    pub method: Method,
+    /// The run ends once the gap is no wider than this.
+    pub gap_percent: f64,
+    pub time_limit_seconds: f64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { method: Method::Auto, gap_percent: 0.1, time_limit_seconds: 300.0 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Method {
+    /// Tighten until the gap or the time limit is reached.
+    Auto,
+    /// Kayacık and Kocuk's method.
+    Paper(PaperOptions),
+}
+
+/// The defaults give MISOCPA+; no rounds give MISOCPA, and no envelopes as well give MISOCP.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PaperOptions {
+    pub envelopes: bool,
+    /// Rounds of cycle separation.
+    pub rounds: u32,
+    /// The most branch-and-bound nodes to solve.
+    pub max_nodes: u32,
+}
+
+impl Default for PaperOptions {
+    fn default() -> Self {
+        Self { envelopes: true, rounds: 5, max_nodes: 40 }
+    }
+}

@@ -1,0 +1,57 @@
+//! Runs a search on an executor.
+
+use crate::search::Search;
+use ropf_common::executor::{CancellationToken, Executor, Job};
+use ropf_common::outcome::{Outcome, StopReason};
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+/// How soon the time limit, a cancellation or a new worker is noticed.
+const TICK: Duration = Duration::from_millis(50);
+
+/// Blocks until `search` ends or `cancel` fires, and returns the best that is known by then.
+///
+/// `observe` sees the search after each result and each tick. Time with no slot to run on does
+/// not count against the time limit. Tasks still in flight are cancelled and not waited for.
+pub fn drive(
+    mut search: Search,
+    executor: &dyn Executor,
+    cancel: &CancellationToken,
+    mut observe: impl FnMut(&Search),
+) -> Outcome {
+    let tasks_cancel = cancel.child_token();
+    let _cancel_on_return = tasks_cancel.clone().drop_guard();
+    let (sender, results) = mpsc::channel();
+    let mut in_flight = 0;
+    let mut clock = Instant::now();
+    loop {
+        if let Some(reason) = search.stop_reason() {
+            return search.outcome(reason);
+        }
+        let slots = executor.slots();
+        while in_flight < slots
+            && let Some((id, task)) = search.next_task(slots)
+        {
+            let job =
+                Job { instance: search.instance().clone(), task, cancel: tasks_cancel.clone() };
+            let sender = sender.clone();
+            // A send fails only after the run has ended.
+            executor.spawn(job, Box::new(move |result| drop(sender.send((id, result)))));
+            in_flight += 1;
+        }
+        observe(&search);
+
+        let received = results.recv_timeout(TICK);
+        let elapsed = std::mem::replace(&mut clock, Instant::now()).elapsed();
+        if slots > 0 {
+            search.pass_time(elapsed.as_secs_f64());
+        }
+        if cancel.is_cancelled() {
+            return search.outcome(StopReason::Cancelled);
+        }
+        if let Ok((id, result)) = received {
+            in_flight -= 1;
+            search.on_result(id, result);
+        }
+    }
+}

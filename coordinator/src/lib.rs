@@ -1,0 +1,4 @@
+//! Decides which tasks to run, and keeps the bounds that their results prove.
+
+pub mod drive;
+pub mod search;
