@@ -1,1 +1,25 @@
-fn main() {}
+//! The `ropf` command.
+
+#![allow(dead_code, unused_imports, reason = "until `solve` can read a case")]
+
+mod args;
+mod commands;
+mod exit;
+mod interrupt;
+mod output;
+mod terminal;
+
+use clap::Parser;
+
+/// Reactive optimal power flow with a proven optimality gap
+#[derive(Parser)]
+#[command(version, after_help = exit::HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+fn main() {
+    let ending = Cli::parse().command.run();
+    exit::leave(ending)
+}

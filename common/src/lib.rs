@@ -13,4 +13,5 @@ pub mod network;
 pub mod options;
 pub mod outcome;
 pub mod problem;
+pub mod result;
 pub mod task;
