@@ -15,3 +15,4 @@ pub mod outcome;
 pub mod problem;
 pub mod result;
 pub mod task;
+pub mod wire;

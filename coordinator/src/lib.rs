@@ -1,4 +1,5 @@
 //! Decides which tasks to run, and keeps the bounds that their results prove.
 
+pub mod dispatch;
 pub mod drive;
 pub mod search;

@@ -1,0 +1,51 @@
+//! Listening and connecting: TLS, mutual TLS, bearer tokens and limits.
+
+mod client;
+mod error;
+mod server;
+mod token;
+
+pub use client::{ClientSecurity, Connection, Connector, ServiceUrl};
+pub use error::{TransportError, describe_error, describe_status};
+pub use server::{Listener, ServerSecurity, termination};
+pub(crate) use server::{bind, is_loopback};
+pub use token::Role;
+
+use std::path::Path;
+use std::time::Duration;
+use tonic::transport::{Certificate, Identity};
+
+/// The largest message of the public service. The largest PGLib case is a fifth of this.
+pub const MAX_MESSAGE_BYTES: usize = 128 << 20;
+
+/// The largest problem, task or result.
+pub const MAX_WORKER_MESSAGE_BYTES: usize = 256 << 20;
+
+/// A connection that is silent for this long is pinged.
+const PING_INTERVAL: Duration = Duration::from_secs(20);
+
+/// How long a peer may take to connect, to shake hands or to answer a ping.
+const PEER_TIMEOUT: Duration = Duration::from_secs(20);
+
+fn read(path: &Path) -> Result<String, TransportError> {
+    std::fs::read_to_string(path).map_err(|cause| TransportError::Read { path: path.into(), cause })
+}
+
+/// Reads a PEM file, and checks for a `label` section so that a mix-up is reported with its path.
+fn read_pem(path: &Path, label: &'static str) -> Result<String, TransportError> {
+    let text = read(path)?;
+    let has_section = text.contains(&format!("{label}-----"));
+    has_section.then_some(text).ok_or_else(|| TransportError::NotPem { path: path.into(), label })
+}
+
+fn read_certificates(path: &Path) -> Result<Certificate, TransportError> {
+    read_pem(path, "CERTIFICATE").map(Certificate::from_pem)
+}
+
+fn read_identity(
+    certificate: Option<&Path>,
+    key: Option<&Path>,
+) -> Result<Option<Identity>, TransportError> {
+    let Some((certificate, key)) = certificate.zip(key) else { return Ok(None) };
+    Ok(Some(Identity::from_pem(read_certificates(certificate)?, read_pem(key, "PRIVATE KEY")?)))
+}

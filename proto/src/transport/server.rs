@@ -1,0 +1,208 @@
+//! The listening side of either service.
+
+use super::token::{Role, Token};
+use super::{PEER_TIMEOUT, PING_INTERVAL, TransportError, read_certificates, read_identity};
+use axum::extract::{Request, State};
+use axum::http::header::AUTHORIZATION;
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::Response;
+use std::io;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::oneshot;
+use tonic::Status;
+use tonic::service::Routes;
+use tonic::transport::server::TcpIncoming;
+use tonic::transport::{Server, ServerTlsConfig};
+use tonic_health::ServingStatus;
+use tonic_health::pb::health_server::HealthServer;
+use tonic_health::server::{HealthReporter, HealthService};
+
+/// The most calls at once on one connection.
+const MAX_STREAMS: u32 = 4096;
+
+/// How long calls in progress may hold up a shutdown.
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Security")]
+pub struct ServerSecurity {
+    /// Serve TLS with this certificate chain (PEM)
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    pub tls_cert: Option<PathBuf>,
+    /// The private key of --tls-cert (PEM)
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    pub tls_key: Option<PathBuf>,
+    /// Admit only callers with a certificate from this authority (PEM)
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    pub tls_client_ca: Option<PathBuf>,
+    /// Admit only callers with the bearer token in this file
+    /// [default: $ROPF_TOKEN for serve, $ROPF_WORKER_TOKEN for worker]
+    #[arg(long, value_name = "FILE")]
+    pub token_file: Option<PathBuf>,
+    /// Listen beyond loopback with neither a token nor client certificates
+    #[arg(long)]
+    pub allow_unauthenticated: bool,
+}
+
+impl ServerSecurity {
+    fn tls(&self) -> Result<Option<ServerTlsConfig>, TransportError> {
+        let Some(identity) = read_identity(self.tls_cert.as_deref(), self.tls_key.as_deref())?
+        else {
+            return Ok(None);
+        };
+        let tls = ServerTlsConfig::new().identity(identity).timeout(PEER_TIMEOUT);
+        Ok(Some(match &self.tls_client_ca {
+            Some(path) => tls.client_ca_root(read_certificates(path)?),
+            None => tls,
+        }))
+    }
+}
+
+/// A bound socket, with the rules on who may call.
+pub struct Listener {
+    server: Server,
+    incoming: TcpIncoming,
+    url: String,
+    token: Option<Token>,
+    health: HealthReporter,
+}
+
+impl Listener {
+    /// Binds `address`, which is `HOST:PORT`. Port 0 takes any free port.
+    pub async fn bind(
+        address: &str,
+        security: &ServerSecurity,
+        role: Role,
+    ) -> Result<Self, TransportError> {
+        let token = Token::load(security.token_file.as_deref(), role)?;
+        let tls = security.tls()?;
+        let has_tls = tls.is_some();
+        let mut server = Server::builder()
+            .http2_keepalive_interval(Some(PING_INTERVAL))
+            .http2_keepalive_timeout(Some(PEER_TIMEOUT))
+            .max_concurrent_streams(MAX_STREAMS)
+            // A run that ends cancels all its calls at once, which must not look like an attack.
+            .http2_max_pending_accept_reset_streams(Some(MAX_STREAMS as usize));
+        if let Some(tls) = tls {
+            server = server.tls_config(tls).map_err(TransportError::Tls)?;
+        }
+
+        let authenticates = token.is_some() || (has_tls && security.tls_client_ca.is_some());
+        let (incoming, address) = bind(address, |address| {
+            let is_allowed =
+                is_loopback(address) || authenticates || security.allow_unauthenticated;
+            let variable = role.token_variable();
+            is_allowed.then_some(()).ok_or(TransportError::Exposed { address, variable })
+        })
+        .await?;
+        if token.is_some() && !has_tls && !is_loopback(address) {
+            tracing::warn!("without --tls-cert, the token crosses the network in the clear");
+        }
+        let url = format!("{}://{address}", if has_tls { "https" } else { "http" });
+        Ok(Self { server, incoming, url, token, health: HealthReporter::new() })
+    }
+
+    /// The URL of the address that was bound.
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
+    /// Prints the one line of standard output, from which a script learns the port.
+    pub fn announce(&self) {
+        use io::Write;
+        // A service outlives whoever was reading its output.
+        let _ = writeln!(io::stdout(), "listening on {}", self.url);
+    }
+
+    /// Sets what health checks answer. The whole server, named "", starts as serving.
+    pub fn health(&self) -> HealthReporter {
+        self.health.clone()
+    }
+
+    /// Serves `routes`, which hold the service called `name`, with health checks and reflection.
+    ///
+    /// Once `shutdown` resolves, calls in progress have five seconds to end.
+    pub async fn serve(
+        mut self,
+        name: &'static str,
+        routes: Routes,
+        shutdown: impl Future<Output = ()>,
+    ) -> Result<(), TransportError> {
+        self.health.set_service_status(name, ServingStatus::Serving).await;
+        let reflection = || {
+            tonic_reflection::server::Builder::configure()
+                .register_encoded_file_descriptor_set(crate::DESCRIPTORS)
+                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+                .with_service_name(name)
+                .with_service_name(tonic_health::pb::health_server::SERVICE_NAME)
+        };
+        let mut routes = routes
+            .add_service(reflection().build_v1().expect("the descriptors are compiled in"))
+            .add_service(reflection().build_v1alpha().expect("the descriptors are compiled in"));
+        if let Some(token) = self.token {
+            routes = routes.into_axum_router().layer(from_fn_with_state(token, authorize)).into();
+        }
+        // Added after the guard, because an orchestrator's probes carry no token.
+        let health = HealthServer::new(HealthService::from_health_reporter(self.health));
+        let router = self.server.add_routes(routes.add_service(health));
+
+        let (stop, stopped) = oneshot::channel();
+        let serving = router.serve_with_incoming_shutdown(self.incoming, async {
+            let _ = stopped.await;
+        });
+        let deadline = async {
+            shutdown.await;
+            let _ = stop.send(());
+            tokio::time::sleep(SHUTDOWN_GRACE).await;
+        };
+        tokio::select! {
+            served = serving => served.map_err(TransportError::Serve),
+            () = deadline => Ok(()),
+        }
+    }
+}
+
+/// Runs before the body is read, so a stranger cannot make the server hold a large message.
+async fn authorize(State(token): State<Token>, request: Request, next: Next) -> Response {
+    match request.headers().get(AUTHORIZATION) {
+        Some(header) if token.accepts(header.as_bytes()) => next.run(request).await,
+        Some(_) => Status::unauthenticated("the bearer token is wrong").into_http(),
+        None => Status::unauthenticated("a bearer token is required").into_http(),
+    }
+}
+
+/// Resolves at the next SIGTERM or SIGINT. They are caught from this call on.
+pub fn termination() -> io::Result<impl Future<Output = ()>> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+pub(crate) fn is_loopback(address: SocketAddr) -> bool {
+    address.ip().to_canonical().is_loopback()
+}
+
+/// Resolves `text`, and binds the address if `guard` passes it. Returns the address as bound.
+pub(crate) async fn bind(
+    text: &str,
+    guard: impl FnOnce(SocketAddr) -> Result<(), TransportError>,
+) -> Result<(TcpIncoming, SocketAddr), TransportError> {
+    let found = tokio::net::lookup_host(text).await.and_then(|addresses| {
+        addresses.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| io::ErrorKind::NotFound.into())
+    });
+    let address =
+        found.map_err(|cause| TransportError::BadAddress { address: text.into(), cause })?;
+    guard(address)?;
+    let cannot_bind = |cause| TransportError::Bind { address, cause };
+    let incoming = TcpIncoming::bind(address).map_err(cannot_bind)?.with_nodelay(Some(true));
+    let bound = incoming.local_addr().map_err(cannot_bind)?;
+    Ok((incoming, bound))
+}
