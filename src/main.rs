@@ -7,6 +7,7 @@ mod commands;
 mod exit;
 mod interrupt;
 mod output;
+mod report;
 mod terminal;
 
 use clap::Parser;

@@ -3,9 +3,14 @@
 //! Every field is a public interface, listed in docs/results.md. Fields may be added, with a
 //! default for older results; none may be renamed, removed or given another meaning.
 
+mod audit;
+mod fault;
 mod finding;
+mod restore;
 mod solution;
 
+pub use audit::Claim;
+pub use fault::{Fault, Item};
 pub use finding::{DiagnosisRecord, Finding, Limit};
 pub use solution::{
     BusRecord, DcLineRecord, GeneratorRecord, Move, PointRecord, ShuntRecord, SolutionRecord,
