@@ -3,10 +3,12 @@
 //! The crates of this workspace serve the `ropf` binary. Their Rust items are not a stable
 //! interface; the command line, the JSON result and the `ropf.v1` service are.
 
+pub mod case;
 pub mod check;
 pub mod controls;
 pub mod cost;
 pub mod executor;
+pub mod formats;
 pub mod index;
 pub mod interval;
 pub mod network;

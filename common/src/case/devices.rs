@@ -1,0 +1,191 @@
+//! Tap changers and switched shunts, in the file's rows, ids and units.
+
+use super::validate::finite;
+use super::{Case, Flaw};
+use crate::interval::Interval;
+use serde::{Deserialize, Serialize};
+
+/// The most settings of one control.
+pub(crate) const MAX_LEVELS: usize = 10_000;
+/// The steps of the grid that stands for a continuous shunt.
+pub(crate) const CONTINUOUS_STEPS: u32 = 200;
+const MAX_BLOCK_STEPS: usize = 200;
+/// Sums of blocks that differ by less are one setting.
+const SAME_MVAR: f64 = 1e-7;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Devices {
+    pub(crate) list: Vec<Adjustable>,
+    pub(crate) max_moves: Option<u32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Adjustable {
+    pub target: Target,
+    pub offer: Offer,
+    /// Whether the case's own setting is on offer as well.
+    pub keep_present: bool,
+    pub move_cost: f64,
+    /// Where a controls file names the device, in bytes.
+    pub offset: Option<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Target {
+    /// The branches, by row from 1, that share one ratio.
+    Tap(Vec<u32>),
+    Shunt {
+        bus: u64,
+    },
+}
+
+/// Ratios, or a bus's whole shunt in MVAr.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Offer {
+    Fixed,
+    List(Vec<f64>),
+    /// Evenly spaced, with both ends.
+    Range {
+        range: Interval,
+        positions: u32,
+    },
+    /// `fixed_mvar` plus one setting of each bank.
+    Banks {
+        fixed_mvar: f64,
+        banks: Vec<Bank>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Bank {
+    pub blocks: Vec<Block>,
+    pub switching: Switching,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Block {
+    pub steps: u32,
+    /// Of each step; negative for a reactor.
+    pub mvar: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Switching {
+    /// Reactors or capacitors, but not both, come on in the order listed.
+    #[default]
+    InOrder,
+    AnyOrder,
+    Continuous,
+}
+
+impl Adjustable {
+    /// A device that may also stay as it is, and moves for free.
+    pub fn new(target: Target, offer: Offer) -> Self {
+        Self { target, offer, keep_present: true, move_cost: 0.0, offset: None }
+    }
+}
+
+impl Devices {
+    /// The case's own devices, or the usual ones if it names none.
+    pub(crate) fn standard(case: &Case) -> Self {
+        case.devices.clone().unwrap_or_else(|| Self::assumed(case, 17, true))
+    }
+
+    pub(crate) fn paper(case: &Case) -> Self {
+        Self::assumed(case, 5, false)
+    }
+
+    fn assumed(case: &Case, positions: u32, keep_present: bool) -> Self {
+        let range = Interval::new(0.9, 1.1);
+        let transformers = (1..).zip(&case.branches).filter(|(_, branch)| branch.ratio != 0.0);
+        let taps = transformers.map(|(row, _)| Adjustable {
+            keep_present,
+            ..Adjustable::new(Target::Tap(vec![row]), Offer::Range { range, positions })
+        });
+        let shunts = case.buses.iter().filter(|bus| bus.bs_mvar != 0.0).map(|bus| {
+            Adjustable::new(Target::Shunt { bus: bus.id }, Offer::List(vec![0.0, bus.bs_mvar]))
+        });
+        Self { list: taps.chain(shunts).collect(), max_moves: None }
+    }
+}
+
+impl Offer {
+    /// The settings, finite and rising. Only a fixed device has none.
+    pub fn values(&self) -> Result<Vec<f64>, Flaw> {
+        let values = match self {
+            Self::Fixed => return Ok(Vec::new()),
+            Self::List(values) => values.clone(),
+            Self::Range { range, positions } => spread(*range, *positions)?,
+            Self::Banks { fixed_mvar, banks } => banks
+                .iter()
+                .try_fold(vec![*fixed_mvar], |so_far, bank| sums(&so_far, &bank.values_mvar()?))?,
+        };
+        if values.is_empty() {
+            return Err(Flaw::expected("at least one setting", "none"));
+        }
+        values.iter().try_for_each(|&value| finite(&[("setting", value)]))?;
+        distinct(values, 0.0)
+    }
+
+    pub fn is_continuous(&self) -> bool {
+        let is_continuous = |bank: &Bank| bank.switching == Switching::Continuous;
+        matches!(self, Self::Banks { banks, .. } if banks.iter().any(is_continuous))
+    }
+}
+
+impl Bank {
+    fn values_mvar(&self) -> Result<Vec<f64>, Flaw> {
+        if self.blocks.iter().map(|block| block.steps as usize).sum::<usize>() > MAX_BLOCK_STEPS {
+            return Err(Flaw::too_large(MAX_BLOCK_STEPS, "steps in a shunt's blocks"));
+        }
+        self.blocks.iter().try_for_each(|block| finite(&[("block size", block.mvar)]))?;
+        let mut steps = self.blocks.iter().flat_map(|b| (0..b.steps).map(|_| b.mvar));
+        if self.switching == Switching::AnyOrder {
+            return steps.try_fold(vec![0.0], |so_far, mvar| sums(&so_far, &[0.0, mvar]));
+        }
+        let mut reach = Interval::point(0.0);
+        let mut values = vec![0.0];
+        for mvar in steps {
+            let end = if mvar < 0.0 { &mut reach.min } else { &mut reach.max };
+            *end += mvar;
+            values.push(*end);
+        }
+        if self.switching == Switching::Continuous {
+            values = spread(reach, CONTINUOUS_STEPS + 1)?;
+            values.push(0.0);
+        }
+        Ok(values)
+    }
+}
+
+fn too_many_levels() -> Flaw {
+    Flaw::too_large(MAX_LEVELS, "settings of one control")
+}
+
+/// Rounds off the noise of binary arithmetic, so that 0.9 + 3 * 0.0125 is the 0.9375 of a file.
+pub(crate) fn tidy(value: f64) -> f64 {
+    if value.abs() < 1e3 { (value * 1e12).round() / 1e12 + 0.0 } else { value }
+}
+
+fn spread(range: Interval, positions: u32) -> Result<Vec<f64>, Flaw> {
+    if positions as usize > MAX_LEVELS {
+        return Err(too_many_levels());
+    }
+    let step = range.width() / f64::from(positions.max(2) - 1);
+    Ok((0..positions).map(|k| tidy(range.min + f64::from(k) * step)).collect())
+}
+
+fn sums(left: &[f64], right: &[f64]) -> Result<Vec<f64>, Flaw> {
+    if left.len() * right.len() > 10 * MAX_LEVELS {
+        return Err(too_many_levels());
+    }
+    distinct(left.iter().flat_map(|a| right.iter().map(move |b| tidy(a + b))).collect(), SAME_MVAR)
+}
+
+fn distinct(mut values: Vec<f64>, tolerance: f64) -> Result<Vec<f64>, Flaw> {
+    values.sort_by(f64::total_cmp);
+    values.dedup_by(|next, kept| *next - *kept <= tolerance);
+    if values.len() > MAX_LEVELS { Err(too_many_levels()) } else { Ok(values) }
+}

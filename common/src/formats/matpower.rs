@@ -1,0 +1,348 @@
+//! MATPOWER's tables, from the fields that a .m or .mat file defines.
+
+use crate::case::{
+    BranchRow, BusKind, BusRow, CapabilityCurve, Case, CostCurve, CostPoint, CostShape, DcLineRow,
+    Field, Flaw, GeneratorRow, Grid, MAX_ROWS, Note, Row, Sample, Table, Value,
+};
+use crate::interval::Interval;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// How many columns each table has in a solved case.
+pub(super) const BUS_COLUMNS: usize = 17;
+pub(super) const GENERATOR_COLUMNS: usize = 25;
+pub(super) const BRANCH_COLUMNS: usize = 21;
+
+/// The variables of a version 1 case, in the order that its function returns them.
+pub(super) const VERSION_1_FIELDS: [&str; 6] =
+    ["baseMVA", "bus", "gen", "branch", "areas", "gencost"];
+/// Fields that add constraints, costs or devices: leaving them out would solve another problem.
+const REFUSED_FIELDS: &str = "A l u N Cw H fparm z0 zl zu userfcn user_constraints storage switch \
+                              ne_branch branch_currents busdc convdc branchdc bus3p";
+/// Fields that MATPOWER too uses only when asked.
+const OPTIONAL_FIELDS: &str = "reserves if softlims";
+/// What an earlier solve left behind.
+const RESULT_FIELDS: &str =
+    "order om x mu f et success iterations raw var lin nln nle nli qdc cost";
+
+/// The fields of a case, by name.
+#[derive(Default)]
+pub(super) struct Fields {
+    pub entries: BTreeMap<String, Entry>,
+    pub description: Vec<String>,
+}
+
+pub(super) struct Entry {
+    /// `None` for a kind of value that is not read.
+    pub value: Option<Value>,
+    pub column_names: Vec<String>,
+    /// Where the text last assigned the whole field, and where it wrote each row.
+    pub offset: Option<usize>,
+    pub row_offsets: Vec<usize>,
+}
+
+impl From<Option<Value>> for Entry {
+    fn from(value: Option<Value>) -> Self {
+        Self { value, column_names: Vec::new(), offset: None, row_offsets: Vec::new() }
+    }
+}
+
+/// Whether `name`, or the struct that it is a field of, is among the words of `list`.
+fn is_among(list: &str, name: &str) -> bool {
+    list.split(' ').any(|word| Some(word) == name.split('.').next())
+}
+
+pub(super) fn case(fields: Fields) -> Result<Case, Flaw> {
+    for (name, entry) in &fields.entries {
+        if is_among(REFUSED_FIELDS, name) && !entry.value.as_ref().is_some_and(Value::is_empty) {
+            let advice = "it changes the problem, so remove it to solve without it";
+            return Err(Flaw::unsupported(format!("the field `{name}`"), advice).at(entry.offset));
+        }
+    }
+    let checked = fields.tables().and_then(|case| case.validate().map(|_| case));
+    let mut case = checked.map_err(|flaw| fields.locate(flaw))?;
+    case.description = fields.description;
+
+    let (mut unused, mut dropped) = (Vec::new(), Vec::new());
+    let read = "version baseMVA bus gen branch gencost dcline dclinecost";
+    for (name, Entry { value, column_names, .. }) in fields.entries {
+        if is_among(read, &name) || is_among(RESULT_FIELDS, &name) {
+            continue;
+        }
+        if is_among(OPTIONAL_FIELDS, &name) {
+            unused.extend(name.split('.').next().map(str::to_owned));
+        }
+        match value {
+            Some(value) => case.other_fields.push(Field { name, value, column_names }),
+            None => dropped.push(name),
+        }
+    }
+    unused.dedup();
+    case.reader_notes.extend((!unused.is_empty()).then_some(Note::UnusedFields(unused)));
+    case.reader_notes.extend((!dropped.is_empty()).then_some(Note::DroppedFields(dropped)));
+    Ok(case)
+}
+
+impl Fields {
+    fn tables(&self) -> Result<Case, Flaw> {
+        let base = self.required("baseMVA", 1)?;
+        let &[base_mva] = base.cells() else {
+            return Err(Flaw::expected("one number", "a matrix").at(self.offset("baseMVA")));
+        };
+        let buses = self.required("bus", 13)?;
+        let generators = self.required("gen", 10)?;
+        let branches = self.required("branch", 11)?;
+        let mut notes = Vec::new();
+        let is_version_2 = match self.version()? {
+            Some(version) => version == 2,
+            // A version 1 branch table has 11 columns, or 15 or 17 with results.
+            None if generators.width() < 21 && matches!(branches.width(), 13 | 21) => {
+                notes.push(Note::AssumedVersion2);
+                true
+            }
+            None => generators.width() >= 21,
+        };
+        let inputs = |version_1| if is_version_2 { usize::MAX } else { version_1 };
+        let odd = (1u32..).zip(branches.rows()).filter(|(_, row)| ![0.0, 1.0].contains(&row[10]));
+        notes.extend(odd.map(|(number, _)| number).collect::<Sample>().note(Note::OddBranchStatus));
+
+        let mut case = Case {
+            base_mva,
+            buses: rows(Table::Bus, &buses, usize::MAX, bus)?,
+            generators: rows(Table::Generator, &generators, inputs(10), generator)?,
+            branches: rows(Table::Branch, &branches, inputs(11), branch)?,
+            dc_lines: rows(Table::DcLine, &*self.optional("dcline", 17)?, usize::MAX, dc_line)?,
+            reader_notes: notes,
+            ..Case::default()
+        };
+        self.add_costs(&mut case)?;
+        Ok(case)
+    }
+
+    fn add_costs(&self, case: &mut Case) -> Result<(), Flaw> {
+        let (costs, count) = (self.optional("gencost", 4)?, case.generators.len());
+        if ![0, count, 2 * count].contains(&costs.rows().count()) {
+            let expected = format!("{count} rows of gencost, or {} with reactive costs", 2 * count);
+            return Err(Flaw::expected(expected, costs.height()).at(self.offset("gencost")));
+        }
+        for (k, cells) in costs.rows().enumerate() {
+            let unit = &mut case.generators[k % count];
+            let (table, slot) = match k < count {
+                true => (Table::ActiveCost, &mut unit.active_cost),
+                false => (Table::ReactiveCost, &mut unit.reactive_cost),
+            };
+            *slot = Some(cost(Cells(cells)).map_err(|flaw| flaw.in_row(table.row(k % count)))?);
+        }
+        let costs = rows(Table::DcLineCost, &*self.optional("dclinecost", 4)?, usize::MAX, cost)?;
+        if ![0, case.dc_lines.len()].contains(&costs.len()) {
+            let expected = "one row of dclinecost for each DC line";
+            return Err(Flaw::expected(expected, costs.len()).at(self.offset("dclinecost")));
+        }
+        case.dc_lines.iter_mut().zip(costs).for_each(|(line, cost)| line.cost = Some(cost));
+        Ok(())
+    }
+
+    fn version(&self) -> Result<Option<u8>, Flaw> {
+        let Some(entry) = self.entries.get("version") else { return Ok(None) };
+        let version = match &entry.value {
+            Some(Value::Text(text)) => text.trim().to_owned(),
+            Some(Value::Numbers(grid)) if grid.cells().len() == 1 => grid.cells()[0].to_string(),
+            _ => "something else".to_owned(),
+        };
+        match version.as_str() {
+            "1" => Ok(Some(1)),
+            "2" => Ok(Some(2)),
+            _ => Err(Flaw::expected("version '1' or '2'", version).at(entry.offset)),
+        }
+    }
+
+    fn required(&self, name: &str, columns: usize) -> Result<Arc<Grid<f64>>, Flaw> {
+        if !self.entries.contains_key(name) {
+            return Err(Flaw::expected(format!("a MATPOWER case that sets `{name}`"), "none"));
+        }
+        self.optional(name, columns)
+    }
+
+    fn optional(&self, name: &str, columns: usize) -> Result<Arc<Grid<f64>>, Flaw> {
+        let Some(entry) = self.entries.get(name) else {
+            return Ok(Arc::new(Grid::new(0, 0, Vec::new())));
+        };
+        let flaw = match &entry.value {
+            Some(Value::Numbers(grid)) if grid.height() > 2 * MAX_ROWS => {
+                Flaw::too_large(MAX_ROWS, "rows in a table")
+            }
+            Some(Value::Numbers(grid)) if grid.width() < columns && !grid.cells().is_empty() => {
+                Flaw::expected(format!("at least {columns} columns in `{name}`"), grid.width())
+            }
+            Some(Value::Numbers(grid)) => return Ok(Arc::clone(grid)),
+            _ => Flaw::expected(format!("real numbers in `{name}`"), "another kind of value"),
+        };
+        Err(flaw.at(entry.offset))
+    }
+
+    fn offset(&self, name: &str) -> Option<usize> {
+        self.entries.get(name)?.offset
+    }
+
+    /// Points a flaw in a row at the text of that row.
+    fn locate(&self, flaw: Flaw) -> Flaw {
+        let Some(Row { table, number }) = flaw.row else { return flaw };
+        let generators = || self.optional("gen", 0).map_or(0, |grid| grid.height());
+        let (name, skipped) = match table {
+            Table::Bus => ("bus", 0),
+            Table::Generator => ("gen", 0),
+            Table::Branch => ("branch", 0),
+            Table::DcLine => ("dcline", 0),
+            Table::ActiveCost => ("gencost", 0),
+            Table::ReactiveCost => ("gencost", generators()),
+            Table::DcLineCost => ("dclinecost", 0),
+        };
+        let offsets = self.entries.get(name).map_or(&[][..], |entry| &entry.row_offsets);
+        flaw.at(offsets.get(skipped + number as usize - 1).copied()).at(self.offset(name))
+    }
+}
+
+fn rows<T>(
+    table: Table,
+    grid: &Grid<f64>,
+    inputs: usize,
+    read: fn(Cells) -> Result<T, Flaw>,
+) -> Result<Vec<T>, Flaw> {
+    let rows = grid.rows().map(|row| Cells(&row[..row.len().min(inputs)])).enumerate();
+    rows.map(|(k, cells)| read(cells).map_err(|flaw| flaw.in_row(table.row(k)))).collect()
+}
+
+/// One row. Columns count from 1, as in MATPOWER's manual, and absent ones are 0.
+struct Cells<'a>(&'a [f64]);
+
+impl Cells<'_> {
+    fn at(&self, column: usize) -> f64 {
+        self.0.get(column - 1).copied().unwrap_or(0.0)
+    }
+
+    fn range(&self, min: usize, max: usize) -> Interval {
+        Interval::new(self.at(min), self.at(max))
+    }
+
+    fn after(&self, column: usize) -> &[f64] {
+        self.0.get(column..).unwrap_or_default()
+    }
+
+    fn whole(&self, column: usize, what: &str) -> Result<u64, Flaw> {
+        match self.at(column) {
+            value if value >= 0.0 && value.fract() == 0.0 => Ok(value as u64),
+            value => {
+                Err(Flaw::expected(format!("{what} in column {column}"), format!("{value:?}")))
+            }
+        }
+    }
+
+    fn bus(&self, column: usize) -> Result<u64, Flaw> {
+        self.whole(column, "a bus number")
+    }
+
+    fn status(&self, column: usize) -> Result<f64, Flaw> {
+        let status = self.at(column);
+        if status.is_nan() { Err(Flaw::expected("a status of 0 or 1", status)) } else { Ok(status) }
+    }
+}
+
+fn bus(row: Cells) -> Result<BusRow, Flaw> {
+    let kind = BusKind::from_code(row.at(2));
+    Ok(BusRow {
+        id: row.bus(1)?,
+        kind: kind.ok_or_else(|| Flaw::expected("a bus type from 1 to 4", row.at(2)))?,
+        pd_mw: row.at(3),
+        qd_mvar: row.at(4),
+        gs_mw: row.at(5),
+        bs_mvar: row.at(6),
+        area: row.at(7),
+        vm_pu: row.at(8),
+        va_deg: row.at(9),
+        base_kv: row.at(10),
+        zone: row.at(11),
+        vm_limits_pu: row.range(13, 12),
+        extra: row.after(BUS_COLUMNS).to_vec(),
+    })
+}
+
+fn generator(row: Cells) -> Result<GeneratorRow, Flaw> {
+    Ok(GeneratorRow {
+        bus: row.bus(1)?,
+        pg_mw: row.at(2),
+        qg_mvar: row.at(3),
+        q_limits_mvar: row.range(5, 4),
+        vg_pu: row.at(6),
+        machine_base_mva: row.at(7),
+        in_service: row.status(8)? > 0.0,
+        p_limits_mw: row.range(10, 9),
+        capability: CapabilityCurve {
+            p1_mw: row.at(11),
+            p2_mw: row.at(12),
+            q1_mvar: row.range(13, 14),
+            q2_mvar: row.range(15, 16),
+        },
+        ramps: [17, 18, 19, 20, 21].map(|column| row.at(column)),
+        active_cost: None,
+        reactive_cost: None,
+        extra: row.after(GENERATOR_COLUMNS).to_vec(),
+    })
+}
+
+fn branch(row: Cells) -> Result<BranchRow, Flaw> {
+    let has_angles = !row.after(12).is_empty();
+    Ok(BranchRow {
+        from: row.bus(1)?,
+        to: row.bus(2)?,
+        r_pu: row.at(3),
+        x_pu: row.at(4),
+        b_pu: row.at(5),
+        rate_a_mva: row.at(6),
+        rate_b_mva: row.at(7),
+        rate_c_mva: row.at(8),
+        ratio: row.at(9),
+        shift_deg: row.at(10),
+        in_service: row.status(11)? != 0.0,
+        angle_limits_deg: if has_angles { row.range(12, 13) } else { Interval::symmetric(360.0) },
+        extra: row.after(BRANCH_COLUMNS).to_vec(),
+    })
+}
+
+fn dc_line(row: Cells) -> Result<DcLineRow, Flaw> {
+    Ok(DcLineRow {
+        from: row.bus(1)?,
+        to: row.bus(2)?,
+        in_service: row.status(3)? > 0.0,
+        pf_mw: row.at(4),
+        pt_mw: row.at(5),
+        qf_mvar: row.at(6),
+        qt_mvar: row.at(7),
+        vf_pu: row.at(8),
+        vt_pu: row.at(9),
+        p_limits_mw: row.range(10, 11),
+        qf_limits_mvar: row.range(12, 13),
+        qt_limits_mvar: row.range(14, 15),
+        loss_mw: row.at(16),
+        loss_factor: row.at(17),
+        cost: None,
+    })
+}
+
+fn cost(row: Cells) -> Result<CostCurve, Flaw> {
+    let count = row.whole(4, "a count of cost terms")? as usize;
+    let terms = |count: usize| {
+        let expected = || format!("the {count} numbers that column 4 announces");
+        row.after(4).get(..count).ok_or_else(|| Flaw::expected(expected(), row.after(4).len()))
+    };
+    let shape = match row.at(1) {
+        1.0 => {
+            let (points, _) = terms(count.saturating_mul(2))?.as_chunks();
+            CostShape::Piecewise(
+                points.iter().map(|&[output, cost]| CostPoint { output, cost }).collect(),
+            )
+        }
+        2.0 => CostShape::Polynomial(terms(count)?.to_vec()),
+        model => return Err(Flaw::expected("cost model 1 (piecewise) or 2 (polynomial)", model)),
+    };
+    Ok(CostCurve { shape, startup: row.at(2), shutdown: row.at(3) })
+}
