@@ -36,6 +36,11 @@ pub fn bad_input(message: impl Into<String>) -> anyhow::Error {
     BadInput(anyhow::Error::msg(message.into())).into()
 }
 
+/// Exits with [`Exit::BadInput`] if the options or their files are at fault.
+pub fn transport_failure(error: ropf_proto::transport::TransportError) -> anyhow::Error {
+    if error.is_usage() { BadInput(error.into()).into() } else { error.into() }
+}
+
 pub trait OrBadInput<T> {
     /// Makes the error, if any, exit with [`Exit::BadInput`].
     fn or_bad_input(self) -> anyhow::Result<T>;

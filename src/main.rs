@@ -8,6 +8,7 @@ mod exit;
 mod interrupt;
 mod output;
 mod report;
+mod telemetry;
 mod terminal;
 
 use clap::Parser;

@@ -1,20 +1,25 @@
 //! One file for each subcommand.
 
 mod solve;
+mod worker;
 
 use crate::exit::Exit;
 use clap::Subcommand;
 
 #[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is one value in a process")]
 pub enum Command {
     /// Choose taps, shunts and dispatch, and prove how far their cost can be from the optimum
     Solve(solve::Args),
+    /// Run tasks for a coordinator
+    Worker(worker::Args),
 }
 
 impl Command {
     pub fn run(self) -> anyhow::Result<Exit> {
         match self {
             Self::Solve(args) => solve::run(args),
+            Self::Worker(args) => worker::run(args),
         }
     }
 }

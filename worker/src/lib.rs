@@ -2,6 +2,8 @@
 
 mod execute;
 mod local;
+mod service;
 
 pub use execute::execute;
 pub use local::LocalExecutor;
+pub use service::Service;

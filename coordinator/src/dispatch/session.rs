@@ -7,7 +7,7 @@ use futures_util::{FutureExt, future::BoxFuture};
 use ropf_common::problem::ProblemHash;
 use ropf_common::task::TaskResult;
 use ropf_common::wire::{self, TASK_PROTOCOL};
-use ropf_proto::transport::{Connection, MAX_WORKER_MESSAGE_BYTES};
+use ropf_proto::transport::{Connection, MAX_PAYLOAD_BYTES};
 use ropf_proto::worker::{AwaitSlotRequest, ExecuteRequest, PutProblemRequest, Refusal};
 use ropf_proto::worker::{execute_response::Answer, worker_client::WorkerClient};
 use std::collections::HashMap;
@@ -155,10 +155,10 @@ impl Session {
 }
 
 fn fits(what: &str, bytes: usize) -> Result<(), Fault> {
-    if bytes <= MAX_WORKER_MESSAGE_BYTES {
+    if bytes <= MAX_PAYLOAD_BYTES {
         return Ok(());
     }
-    let limit = MAX_WORKER_MESSAGE_BYTES;
+    let limit = MAX_PAYLOAD_BYTES;
     Err(Fault::Failed(format!("the {what} takes {bytes} bytes, and the limit is {limit}")))
 }
 

@@ -159,6 +159,12 @@ impl Connector {
     }
 }
 
+/// A channel that carries no token, for a server that is not ropf's.
+pub fn anonymous_channel(url: &ServiceUrl) -> Result<Channel, TransportError> {
+    let tls = ClientSecurity::default().tls(url)?;
+    Ok(Connector::build(url.clone(), tls, Credentials(None))?.endpoint.connect_lazy())
+}
+
 #[cfg(test)]
 mod tests {
     use super::ServiceUrl;

@@ -5,7 +5,7 @@ mod error;
 mod server;
 mod token;
 
-pub use client::{ClientSecurity, Connection, Connector, ServiceUrl};
+pub use client::{ClientSecurity, Connection, Connector, ServiceUrl, anonymous_channel};
 pub use error::{TransportError, describe_error, describe_status};
 pub use server::{Listener, ServerSecurity, termination};
 pub(crate) use server::{bind, is_loopback};
@@ -19,7 +19,10 @@ use tonic::transport::{Certificate, Identity};
 pub const MAX_MESSAGE_BYTES: usize = 128 << 20;
 
 /// The largest problem, task or result.
-pub const MAX_WORKER_MESSAGE_BYTES: usize = 256 << 20;
+pub const MAX_PAYLOAD_BYTES: usize = 256 << 20;
+
+/// The largest message to or from a worker: the above, and the fields beside it.
+pub const MAX_WORKER_MESSAGE_BYTES: usize = MAX_PAYLOAD_BYTES + 1024;
 
 /// A connection that is silent for this long is pinged.
 const PING_INTERVAL: Duration = Duration::from_secs(20);

@@ -1,0 +1,86 @@
+//! Starts processes, watches them, and ends them when a test ends.
+//!
+//! Tests wait for states that they can observe, never for a length of time.
+
+#![allow(dead_code, unused_imports, reason = "each test module uses a part")]
+
+mod certificates;
+mod network;
+mod process;
+
+pub use certificates::Authority;
+pub use network::grid_case;
+pub use process::{Process, Signal};
+
+use std::io::{Read, Write};
+use std::net::{Ipv4Addr, TcpStream};
+use std::process::{Command, Output, Stdio};
+use std::sync::atomic::{AtomicU8, Ordering};
+use std::time::{Duration, Instant};
+
+/// Only a broken test waits this long, however loaded the machine is.
+pub const PATIENCE: Duration = Duration::from_secs(180);
+
+/// The binary under test, with none of the caller's tokens or collectors.
+pub fn ropf(args: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_ropf"));
+    let names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
+    for name in names.filter(|name| name.starts_with("ROPF_") || name.starts_with("OTEL_")) {
+        command.env_remove(name);
+    }
+    command.args(args).stdin(Stdio::null());
+    command
+}
+
+/// Runs a command to its end, and returns its standard output if it succeeded.
+#[track_caller]
+pub fn succeed(command: &mut Command) -> String {
+    let Output { status, stdout, stderr } = command.output().unwrap();
+    assert!(status.success(), "{command:?}: {status}\n{}", String::from_utf8_lossy(&stderr));
+    String::from_utf8(stdout).unwrap()
+}
+
+/// Runs a command that must exit with `code`, and returns its standard error.
+#[track_caller]
+pub fn fail(command: &mut Command, code: i32) -> String {
+    let output = command.output().unwrap();
+    let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
+    assert_eq!(output.status.code(), Some(code), "{command:?}\n{stderr}");
+    stderr
+}
+
+#[track_caller]
+pub fn wait_for<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
+    let start = Instant::now();
+    loop {
+        if let Some(found) = look() {
+            return found;
+        }
+        assert!(start.elapsed() < PATIENCE, "gave up waiting for {what}");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+#[track_caller]
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    wait_for(what, || holds().then_some(()));
+}
+
+/// `HOST:0`, on a loopback address that no other test uses. The port of a killed process thus
+/// stays free for its successor, and no peer that tries it reaches a stranger.
+pub fn fresh_address() -> String {
+    static NEXT: AtomicU8 = AtomicU8::new(1);
+    let [.., high, low] = std::process::id().to_be_bytes();
+    format!("{}:0", Ipv4Addr::new(127, high.max(1), low, NEXT.fetch_add(1, Ordering::Relaxed)))
+}
+
+/// The whole response to a GET of an `http://` URL.
+pub fn http_get(url: &str) -> String {
+    let (address, path) = url.strip_prefix("http://").unwrap().split_once('/').unwrap();
+    let mut stream = TcpStream::connect(address).unwrap();
+    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    write!(stream, "GET /{path} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n\r\n").unwrap();
+    let mut response = String::new();
+    stream.read_to_string(&mut response).unwrap();
+    response
+}

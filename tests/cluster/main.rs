@@ -1,0 +1,4 @@
+//! Coordinators, workers and clients as real processes on loopback.
+
+mod guards;
+mod harness;
