@@ -1,0 +1,1 @@
+"""Benchmarks of the solver. See benches/README.md."""
