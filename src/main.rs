@@ -1,10 +1,12 @@
 //! The `ropf` command.
 
-#![allow(dead_code, unused_imports, reason = "until `solve` can read a case")]
+#![allow(dead_code, unused_imports, reason = "until the commands of the service use their share")]
 
 mod args;
 mod commands;
+mod deliver;
 mod exit;
+mod input;
 mod interrupt;
 mod output;
 mod report;

@@ -45,6 +45,13 @@ enum LogFormat {
 /// Exports the last spans when dropped, for which the runtime must still be running.
 pub struct Telemetry(Option<SdkTracerProvider>);
 
+/// A log and no traces, for a command that has no runtime.
+pub fn start_plain_log(filter: Targets) {
+    let log = tracing_subscriber::fmt::layer().with_writer(io::stderr).log_internal_errors(false);
+    let log = log.with_ansi(false).with_timer(tracing_subscriber::fmt::time::uptime());
+    tracing_subscriber::registry().with(log.with_filter(filter)).init();
+}
+
 impl TelemetryArgs {
     /// Starts the log and the export of traces. Must be called within a multi-threaded runtime.
     pub fn start(&self, service_name: &'static str) -> anyhow::Result<Telemetry> {

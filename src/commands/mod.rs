@@ -1,6 +1,7 @@
 //! One file for each subcommand.
 
 mod solve;
+mod verify;
 mod worker;
 
 use crate::exit::Exit;
@@ -11,6 +12,8 @@ use clap::Subcommand;
 pub enum Command {
     /// Choose taps, shunts and dispatch, and prove how far their cost can be from the optimum
     Solve(solve::Args),
+    /// Check a result against its case, apart from the solver
+    Verify(verify::Args),
     /// Run tasks for a coordinator
     Worker(worker::Args),
 }
@@ -19,6 +22,7 @@ impl Command {
     pub fn run(self) -> anyhow::Result<Exit> {
         match self {
             Self::Solve(args) => solve::run(args),
+            Self::Verify(args) => verify::run(args),
             Self::Worker(args) => worker::run(args),
         }
     }

@@ -12,11 +12,11 @@ use anstyle::{AnsiColor, Style};
 use anyhow::Context;
 use std::io::{self, ErrorKind, Write};
 
-const BOLD: Style = Style::new().bold();
-const DIM: Style = Style::new().dimmed();
-const GREEN: Style = AnsiColor::Green.on_default().bold();
-const YELLOW: Style = AnsiColor::Yellow.on_default().bold();
-const RED: Style = AnsiColor::Red.on_default().bold();
+pub const BOLD: Style = Style::new().bold();
+pub const DIM: Style = Style::new().dimmed();
+pub const GREEN: Style = AnsiColor::Green.on_default().bold();
+pub const YELLOW: Style = AnsiColor::Yellow.on_default().bold();
+pub const RED: Style = AnsiColor::Red.on_default().bold();
 
 /// Prints a line on standard output, with its colours only on a terminal.
 pub fn print(text: &str) -> anyhow::Result<()> {

@@ -1,6 +1,7 @@
 //! The wording that the terminal and the report share.
 
 use super::number::{percent, seconds, short};
+use ropf_common::case;
 use ropf_common::outcome::{Phase, Status, StopReason};
 use ropf_common::result::{Move, RunResult};
 
@@ -49,10 +50,9 @@ pub struct Objective {
 }
 
 pub fn objective(result: &RunResult) -> Objective {
-    if result.origin.minimises_losses {
-        Objective { name: "Losses", unit: "MW" }
-    } else {
-        Objective { name: "Cost", unit: "per hour" }
+    match result.origin.objective {
+        case::Objective::Cost => Objective { name: "Cost", unit: "per hour" },
+        case::Objective::Losses => Objective { name: "Losses", unit: "MW" },
     }
 }
 

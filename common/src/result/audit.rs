@@ -1,7 +1,7 @@
 //! Checks a result against its problem, trusting nothing that the result says.
 
 use super::restore::RELATIVE_ROUNDING;
-use super::{Fault, ResultError, SolutionRecord, require_known_version};
+use super::{Fault, Origin, ResultError, SolutionRecord, require_known_version};
 use crate::outcome::{Status, gap_percent};
 use crate::problem::Problem;
 use serde::Deserialize;
@@ -18,6 +18,8 @@ pub struct Claim {
     pub gap_percent: Option<f64>,
     pub target_gap_percent: Option<f64>,
     pub solution: Option<SolutionRecord>,
+    #[serde(flatten)]
+    pub origin: Origin,
 }
 
 impl Claim {

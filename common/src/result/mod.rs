@@ -6,12 +6,14 @@
 mod audit;
 mod fault;
 mod finding;
+mod origin;
 mod restore;
 mod solution;
 
 pub use audit::Claim;
 pub use fault::{Fault, Item};
 pub use finding::{DiagnosisRecord, Finding, Limit};
+pub use origin::{ControlsName, Origin};
 pub use solution::{
     BusRecord, DcLineRecord, GeneratorRecord, Move, PointRecord, ShuntRecord, SolutionRecord,
     TapRecord,
@@ -45,18 +47,6 @@ pub struct RunResult {
     pub baseline: Option<BaselineRecord>,
     pub diagnosis: Option<DiagnosisRecord>,
     pub history: Vec<Progress>,
-}
-
-/// What a result says about where its problem came from.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Origin {
-    /// The case's name, for people.
-    pub case: String,
-    /// Whether the bounds are losses in MW, and not a cost per hour.
-    pub minimises_losses: bool,
-    /// What was taken for granted where the file is silent.
-    pub assumptions: Vec<String>,
-    pub warnings: Vec<String>,
 }
 
 /// The best dispatch found with every tap and shunt as the file has it.

@@ -1,0 +1,91 @@
+//! Handing a result to the user, wherever it was solved.
+
+use crate::exit::Exit;
+use crate::{output, report, terminal};
+use clap::Args;
+use ropf_common::case::Case;
+use ropf_common::problem::Problem;
+use ropf_common::result::RunResult;
+use std::path::{Path, PathBuf};
+
+/// The outputs that need only the result.
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Output")]
+pub struct ResultArgs {
+    /// Write the result as JSON; with -, to standard output, and the summary to standard error
+    #[arg(long, value_name = "FILE|-")]
+    pub json: Option<PathBuf>,
+    /// Show no progress and no notes
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+/// All the outputs, for a command that has the case.
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Output")]
+pub struct OutputArgs {
+    #[command(flatten)]
+    pub result: ResultArgs,
+    /// Write a report as one HTML page
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+}
+
+impl ResultArgs {
+    /// Fails unless the output can be written.
+    pub fn check(&self) -> anyhow::Result<()> {
+        output::check_writable(self.json.as_deref().as_slice(), &[])
+    }
+
+    /// Prints the summary and writes the JSON.
+    pub fn deliver(&self, result: &RunResult) -> anyhow::Result<Exit> {
+        let written = [self.write_json(result)];
+        conclude(result, self.json.as_deref().as_slice(), written)
+    }
+
+    fn write_json(&self, result: &RunResult) -> anyhow::Result<()> {
+        self.json.as_ref().map_or(Ok(()), |path| output::write(path, result.to_json()))
+    }
+}
+
+impl OutputArgs {
+    /// Fails unless every output can be written, and none would overwrite one of `inputs`.
+    pub fn check(&self, inputs: &[&Path]) -> anyhow::Result<()> {
+        output::check_writable(&self.paths(), inputs)
+    }
+
+    /// Prints the summary and writes every output. One that fails does not hold back the others.
+    pub fn deliver(
+        &self,
+        _case: &Case,
+        problem: &Problem,
+        result: &RunResult,
+    ) -> anyhow::Result<Exit> {
+        let write_report = |path| output::write(path, report::run_page(problem, result)?);
+        let written =
+            [self.result.write_json(result), self.report.as_deref().map_or(Ok(()), write_report)];
+        conclude(result, &self.paths(), written)
+    }
+
+    fn paths(&self) -> Vec<&Path> {
+        [&self.result.json, &self.report].into_iter().filter_map(Option::as_deref).collect()
+    }
+}
+
+/// Prints the summary, and then the errors of the outputs that were not `written`.
+fn conclude(
+    result: &RunResult,
+    paths: &[&Path],
+    written: impl IntoIterator<Item = anyhow::Result<()>>,
+) -> anyhow::Result<Exit> {
+    let summary = terminal::summary(result);
+    let printed = if paths.iter().any(|path| output::is_stdout(path)) {
+        terminal::eprint(&summary);
+        Ok(())
+    } else {
+        terminal::print(&summary)
+    };
+    let errors: Vec<_> = written.into_iter().chain([printed]).filter_map(Result::err).collect();
+    errors.iter().for_each(terminal::error);
+    Ok(if errors.is_empty() { result.status.into() } else { Exit::Failure })
+}
