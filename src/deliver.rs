@@ -1,5 +1,6 @@
 //! Handing a result to the user, wherever it was solved.
 
+use crate::case_file::CaseFile;
 use crate::exit::Exit;
 use crate::{output, report, terminal};
 use clap::Args;
@@ -26,6 +27,9 @@ pub struct ResultArgs {
 pub struct OutputArgs {
     #[command(flatten)]
     pub result: ResultArgs,
+    /// Write the solved case, as a MATPOWER .m or .mat file
+    #[arg(long, value_name = "CASE")]
+    out: Option<CaseFile>,
     /// Write a report as one HTML page
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
@@ -57,18 +61,22 @@ impl OutputArgs {
     /// Prints the summary and writes every output. One that fails does not hold back the others.
     pub fn deliver(
         &self,
-        _case: &Case,
+        case: &Case,
         problem: &Problem,
         result: &RunResult,
     ) -> anyhow::Result<Exit> {
         let write_report = |path| output::write(path, report::run_page(problem, result)?);
-        let written =
-            [self.result.write_json(result), self.report.as_deref().map_or(Ok(()), write_report)];
+        let written = [
+            self.result.write_json(result),
+            self.out.as_ref().map_or(Ok(()), |file| file.write_solved(case, problem, result)),
+            self.report.as_deref().map_or(Ok(()), write_report),
+        ];
         conclude(result, &self.paths(), written)
     }
 
     fn paths(&self) -> Vec<&Path> {
-        [&self.result.json, &self.report].into_iter().filter_map(Option::as_deref).collect()
+        let out = self.out.as_ref().map(CaseFile::path);
+        [self.result.json.as_deref(), out, self.report.as_deref()].into_iter().flatten().collect()
     }
 }
 

@@ -3,6 +3,7 @@
 #![allow(dead_code, unused_imports, reason = "until the commands of the service use their share")]
 
 mod args;
+mod case_file;
 mod commands;
 mod deliver;
 mod exit;

@@ -1,10 +1,12 @@
 //! Text for people. Unlike `println!`, nothing here panics on a closed pipe.
 
 pub mod number;
+mod overview;
 mod progress;
 mod summary;
 pub mod words;
 
+pub use overview::overview;
 pub use progress::ProgressView;
 pub use summary::summary;
 

@@ -1,6 +1,6 @@
 //! From the devices that a study chooses to the controls of its problem.
 
-use super::devices::{Adjustable, Offer, Target};
+use super::devices::{Adjustable, Target};
 use super::topology::Topology;
 use super::validate::{RATIOS, within};
 use super::{Case, ControlChoice, Devices, Flaw, InputError, Note, Sample};
@@ -40,6 +40,7 @@ pub(super) fn choose(
         }
         ControlChoice::Standard => {
             notes.push(Note::NamedControls { taps, shunts });
+            notes.extend((chooser.locked > 0).then_some(Note::LockedControls(chooser.locked)));
             notes.extend(chooser.off_grid_taps.note(Note::OffGridTaps));
             notes.extend(chooser.off_grid_shunts.note(Note::OffGridShunts));
         }
@@ -64,6 +65,7 @@ struct Chooser<'a> {
     off_grid_shunts: Sample,
     continuous: Sample,
     idle: usize,
+    locked: usize,
     forced: usize,
 }
 
@@ -84,6 +86,7 @@ impl<'a> Chooser<'a> {
             off_grid_shunts: Sample::default(),
             continuous: Sample::default(),
             idle: 0,
+            locked: 0,
             forced: 0,
         }
     }
@@ -114,9 +117,10 @@ impl<'a> Chooser<'a> {
 
     /// `None` for a device that is fixed or out of service.
     fn control(&mut self, adjustable: &Adjustable) -> Result<Option<Control>, Flaw> {
-        let Adjustable { target, offer, keep_present, move_cost, .. } = adjustable;
+        let Adjustable { target, offer, is_locked, keep_present, move_cost, .. } = adjustable;
         let device = self.device(target)?;
-        if *offer == Offer::Fixed {
+        if *is_locked {
+            self.locked += usize::from(device.is_some());
             return Ok(None);
         }
         let Some(device) = device else {

@@ -23,6 +23,8 @@ pub struct Devices {
 pub(crate) struct Adjustable {
     pub target: Target,
     pub offer: Offer,
+    /// A locked device is no control, but keeps its settings for `ropf controls` to show.
+    pub is_locked: bool,
     /// Whether the case's own setting is on offer as well.
     pub keep_present: bool,
     pub move_cost: f64,
@@ -42,7 +44,6 @@ pub(crate) enum Target {
 /// Ratios, or a bus's whole shunt in MVAr.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Offer {
-    Fixed,
     List(Vec<f64>),
     /// Evenly spaced, with both ends.
     Range {
@@ -83,7 +84,7 @@ pub(crate) enum Switching {
 impl Adjustable {
     /// A device that may also stay as it is, and moves for free.
     pub fn new(target: Target, offer: Offer) -> Self {
-        Self { target, offer, keep_present: true, move_cost: 0.0, offset: None }
+        Self { target, offer, is_locked: false, keep_present: true, move_cost: 0.0, offset: None }
     }
 }
 
@@ -112,10 +113,9 @@ impl Devices {
 }
 
 impl Offer {
-    /// The settings, finite and rising. Only a fixed device has none.
+    /// The settings, finite and rising.
     pub fn values(&self) -> Result<Vec<f64>, Flaw> {
         let values = match self {
-            Self::Fixed => return Ok(Vec::new()),
             Self::List(values) => values.clone(),
             Self::Range { range, positions } => spread(*range, *positions)?,
             Self::Banks { fixed_mvar, banks } => banks

@@ -5,6 +5,13 @@ use std::sync::Arc;
 
 pub(crate) const BUS_NAMES: &str = "bus_name";
 
+/// Whether MATLAB accepts `word` as a name, and so cannot take it for code.
+pub(crate) fn is_identifier(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_ascii_alphabetic())
+        && word.len() <= 63
+        && word.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Field {
     /// With dots for a field of a nested struct.
@@ -28,7 +35,25 @@ pub enum Item {
     Text(Arc<str>),
 }
 
+impl Field {
+    pub(crate) fn new(name: &str, value: Value) -> Self {
+        Self { name: name.to_owned(), value, column_names: Vec::new() }
+    }
+}
+
+impl From<Grid<f64>> for Value {
+    fn from(grid: Grid<f64>) -> Self {
+        Self::Numbers(Arc::new(grid))
+    }
+}
+
 impl Value {
+    /// A cell array with one text in each row.
+    pub(crate) fn column_of(texts: Vec<String>) -> Self {
+        let items: Vec<_> = texts.into_iter().map(|text| Item::Text(text.into())).collect();
+        Self::Cells(Arc::new(Grid::new(items.len(), 1, items)))
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         match self {
             Self::Numbers(grid) => grid.cells.is_empty(),

@@ -72,7 +72,9 @@ impl Fleet {
         notes.extend(free.note(Note::FreeGenerators));
         notes.extend(concave.note(Note::NonConvexCosts));
         notes.extend(outside.note(Note::HeldOutsideLimits));
-        notes.extend(dc_lines.note(Note::DcLines));
+        if !notes.iter().any(|note| matches!(note, Note::ScheduledDcLines(_))) {
+            notes.extend(dc_lines.note(Note::DcLines));
+        }
         fleet
     }
 

@@ -13,8 +13,9 @@ mod topology;
 mod validate;
 
 pub use devices::Devices;
-pub(crate) use error::Flaw;
 pub use error::{Fault, InputError, Place, Row, Table};
+pub(crate) use error::{Flaw, printable};
+pub(crate) use field::{BUS_NAMES, is_identifier};
 pub use field::{Field, Grid, Item, Value};
 pub use formulate::Formulation;
 pub use note::{Note, Sample};
@@ -58,7 +59,7 @@ pub struct Case {
 impl Case {
     /// The name of the bus at this position in [`Case::buses`], if the file names its buses.
     pub fn bus_name(&self, position: usize) -> Option<&str> {
-        let field = self.other_fields.iter().find(|field| field.name == field::BUS_NAMES)?;
+        let field = self.other_fields.iter().find(|field| field.name == BUS_NAMES)?;
         let Value::Cells(names) = &field.value else { return None };
         match names.cells().get(position)? {
             Item::Text(name) if names.cells().len() == self.buses.len() => Some(name.trim()),

@@ -33,11 +33,13 @@ impl Sample {
         }
     }
 
-    fn buses(&self) -> String {
+    /// "buses 4, 9".
+    pub fn buses(&self) -> String {
         self.listed("bus", "buses")
     }
 
-    fn rows(&self) -> String {
+    /// "rows 1, 2, 3, 5, 8 and 13 more".
+    pub fn rows(&self) -> String {
         self.listed("row", "rows")
     }
 }
@@ -61,6 +63,7 @@ pub enum Note {
     ContinuousShunts(Sample),
     ForcedMoves(usize),
     IdleControls(usize),
+    LockedControls(usize),
     NoCosts,
     FreeGenerators(Sample),
     NonConvexCosts(Sample),
@@ -83,7 +86,9 @@ pub enum Note {
     FixedPhaseShifters(Sample),
     CorrectedImpedances(Sample),
     ScheduledDcLines(Sample),
-    StaticCompensators(Sample),
+    FactsDevices(Sample),
+    ZeroImpedances { branches: Sample, assumed_pu: f64 },
+    OpenSubstationSwitches(usize),
 }
 
 impl Note {
@@ -104,7 +109,8 @@ impl Note {
                 | Self::VoltageDependentLoads(_)
                 | Self::CorrectedImpedances(_)
                 | Self::ScheduledDcLines(_)
-                | Self::StaticCompensators(_)
+                | Self::FactsDevices(_)
+                | Self::OpenSubstationSwitches(_)
         )
     }
 }
@@ -147,6 +153,10 @@ impl Display for Note {
             Self::IdleControls(count) => {
                 format!("left out as out of service: {}", counted(*count, "control"))
             }
+            Self::LockedControls(count) => format!(
+                "the case locks {}; `ropf controls` writes a file in which to free them",
+                counted(*count, "more control")
+            ),
             Self::NoCosts => "the case has no costs, so losses are minimised, in MW".to_owned(),
             Self::FreeGenerators(s) => {
                 format!("generators with no cost run for free: {}", s.rows())
@@ -215,9 +225,16 @@ impl Display for Note {
                 "DC lines are held at their schedule, with estimated converter needs: {}",
                 s.rows()
             ),
-            Self::StaticCompensators(s) => {
-                format!("shunt FACTS devices are modelled as reactive sources: {}", s.buses())
+            Self::FactsDevices(s) => format!(
+                "FACTS devices are modelled as reactive sources and scheduled flows: {}",
+                s.buses()
+            ),
+            Self::ZeroImpedances { branches, assumed_pu } => {
+                format!("no impedance, so x = {assumed_pu} p.u. is used: branch {}", branches.rows())
             }
+            Self::OpenSubstationSwitches(count) => format!(
+                "each bus is taken as one node, although {count} of the substation switches are open"
+            ),
         })
     }
 }

@@ -37,7 +37,7 @@ pub struct BusRow {
     pub base_kv: f64,
     pub zone: f64,
     pub vm_limits_pu: Interval,
-    /// The file's own columns, past MATPOWER's results.
+    /// The file's own columns, which are written after MATPOWER's results.
     pub extra: Vec<f64>,
 }
 
@@ -76,7 +76,7 @@ pub struct GeneratorRow {
     pub ramps: [f64; 5],
     pub active_cost: Option<CostCurve>,
     pub reactive_cost: Option<CostCurve>,
-    /// The file's own columns, past MATPOWER's results.
+    /// The file's own columns, which are written after MATPOWER's results.
     pub extra: Vec<f64>,
 }
 
@@ -176,7 +176,7 @@ pub struct BranchRow {
     pub in_service: bool,
     /// No limit when both are 0, or on a side that reaches 360.
     pub angle_limits_deg: Interval,
-    /// The file's own columns, past MATPOWER's results.
+    /// The file's own columns, which are written after MATPOWER's results.
     pub extra: Vec<f64>,
 }
 

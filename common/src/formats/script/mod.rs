@@ -9,6 +9,9 @@ mod literal;
 mod operand;
 mod scanner;
 mod subscript;
+mod write;
+
+pub(super) use write::write;
 
 use super::matpower::{Entry, Fields, VERSION_1_FIELDS};
 use crate::case::{Flaw, Grid, Value};

@@ -1,10 +1,8 @@
 //! The values of the evaluator, and the budget that bounds its time and memory.
 
 use crate::case::{Flaw, Grid, Item, Value};
+use crate::formats::matpower::MAX_ENTRIES;
 use std::sync::Arc;
-
-/// The most entries that a file may write or compute in all. PGLib's largest case has 3 million.
-const MAX_ENTRIES: usize = 50_000_000;
 
 #[derive(Clone)]
 pub(super) struct Operand {

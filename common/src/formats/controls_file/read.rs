@@ -1,5 +1,6 @@
-//! The controls file: a TOML list of tap changers and switched shunts.
+//! From the text of a controls file to its devices.
 
+use super::VERSION;
 use crate::case::devices::{Adjustable, Bank, Block, MAX_LEVELS, Offer, Switching, Target};
 use crate::case::{Case, Devices, Fault, Flaw};
 use crate::interval::Interval;
@@ -7,7 +8,6 @@ use serde::Deserialize;
 use std::collections::{HashMap, HashSet};
 use toml::Spanned;
 
-const VERSION: u32 = 1;
 const MAX_BYTES: usize = 16 << 20;
 
 #[derive(Deserialize)]
@@ -104,6 +104,7 @@ pub(crate) fn read(text: &str, case: &Case) -> Result<Devices, Flaw> {
         list.push(Adjustable {
             target: Target::Tap(rows),
             offer: tap.offer().map_err(|flaw| flaw.at(offset))?,
+            is_locked: tap.fixed,
             keep_present: tap.keep_present,
             move_cost: tap.move_cost.unwrap_or(default_cost),
             offset,
@@ -114,6 +115,7 @@ pub(crate) fn read(text: &str, case: &Case) -> Result<Devices, Flaw> {
         list.push(Adjustable {
             target: Target::Shunt { bus: shunt.bus },
             offer: shunt.offer().map_err(|flaw| flaw.at(offset))?,
+            is_locked: shunt.fixed,
             keep_present: shunt.keep_present,
             move_cost: shunt.move_cost.unwrap_or(default_cost),
             offset,
@@ -205,7 +207,6 @@ impl ShuntEntry {
     }
 }
 
-/// `fixed = true` overrides the settings, so that a user can lock a device without losing them.
 fn only_offer(
     is_fixed: bool,
     offers: impl IntoIterator<Item = Option<Offer>>,
@@ -213,7 +214,7 @@ fn only_offer(
 ) -> Result<Offer, Flaw> {
     let mut offers = offers.into_iter().flatten();
     match (offers.next(), offers.next()) {
-        _ if is_fixed => Ok(Offer::Fixed),
+        (None, _) if is_fixed => Ok(Offer::List(Vec::new())),
         (Some(offer), None) => Ok(offer),
         (first, _) => Err(Flaw::expected(
             format!("one of {choices}, or `fixed = true`"),
