@@ -15,7 +15,7 @@ from .matpower_case import Branch, Network
 from .trace import Bounds, Trace
 
 RATIOS = [0.9, 0.95, 1.0, 1.05, 1.1]
-FORMULATIONS = ["rectangular", "polar", "angles"]
+FORMULATIONS = ["polar", "rectangular", "angles", "both"]
 
 
 class Product(NamedTuple):
@@ -42,10 +42,10 @@ class Builder:
             self.add_branch(branch)
         for surplus in [*self.p.values(), *self.q.values()]:
             self.model.addCons(surplus == 0)
-        if formulation == "rectangular":
+        if formulation in ("rectangular", "both"):
             self.tie_to_rectangular_voltages()
-        else:
-            self.tie_to_angles(with_magnitudes=formulation == "polar")
+        if formulation != "rectangular":
+            self.tie_to_angles(with_magnitudes=formulation != "angles")
 
     def var(self, least: float, most: float) -> Variable:
         return self.model.addVar(lb=least, ub=most)
@@ -161,6 +161,9 @@ def solve(network: Network, formulation: str, gap: float, seconds: float) -> Tra
     model.hideOutput()
     # SCIP divides by the lower bound, and ropf by the upper.
     model.setParams({"limits/gap": gap / (100 - gap), "limits/time": seconds, "lp/threads": 1})
+    # At 118 buses these three each solve the root LP from scratch, and find nothing.
+    for heuristic in ["clique", "locks", "shiftandpropagate"]:
+        model.setParam(f"heuristics/{heuristic}/freq", -1)
     moments: list[Bounds] = []
 
     def record(*_: object) -> None:

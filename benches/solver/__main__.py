@@ -1,0 +1,56 @@
+"""Benchmarks of the solver, as Markdown. ROPF names the binary, and ROPF_CASES the cases."""
+
+import math
+from argparse import ArgumentDefaultsHelpFormatter, ArgumentParser, Namespace
+from pathlib import Path
+from typing import Callable
+
+from . import gaps, paper, peer, scip, size, workers
+
+
+def main() -> None:
+    parser = ArgumentParser(prog="python -m benches.solver", description=__doc__)
+    parts = parser.add_subparsers(required=True, metavar="PART")
+
+    def part(
+        name: str, run: Callable[[Namespace], None], cases: str = "", limit: float | None = None
+    ) -> ArgumentParser:
+        summary = f"{run.__doc__}".replace("%", "%%")
+        sub = parts.add_parser(name, help=summary, formatter_class=ArgumentDefaultsHelpFormatter)
+        sub.set_defaults(run=run)
+        sub.add_argument("--cases", default=cases, help="a regular expression over case names")
+        if limit:
+            sub.add_argument("--limit", type=float, default=limit, help="seconds for each run")
+        return sub
+
+    part("paper", paper.table_one)
+    sub = part("threads", paper.threads, cases="^118_")
+    sub.add_argument("--repeats", type=int, default=3, help="runs of each kind")
+
+    sub = part("scip", peer.compare, limit=60)
+    sub.add_argument("--cap", type=float, default=120, help="seconds for SCIP")
+    sub.add_argument("--jobs", type=int, default=1, help="cases to run at once, on a core each")
+    sub.add_argument("--formulation", choices=scip.FORMULATIONS, default="polar", help="of SCIP")
+    sub.add_argument("--out", type=Path, default="target/bench", help="for the JSON and the plot")
+    sub.add_argument("--scip-from", type=Path, help="take SCIP's runs from an earlier scip.json")
+
+    sub = part("gaps", gaps.by_time_limit)
+    sub.add_argument("--limits", type=float, nargs="+", default=[3, 60, 600], help="seconds")
+    sub.add_argument("--controls", choices=["paper", "standard"], default="paper")
+    sub = part("stressed", gaps.stressed, limit=60)
+    sub.add_argument("--controls", default="standard", help="as for ropf solve")
+    sub = part("workers", workers.scaling, cases="^118_ieee__api$", limit=300)
+    sub.add_argument("--gap", type=float, default=3, help="percent")
+
+    part("size", size.by_size, limit=math.inf)
+    part("answered", size.answered, limit=300)
+    part("baseline", size.baseline, limit=300)
+    sub = part("matpower", size.first_solution, limit=300)
+    sub.add_argument("--least-buses", type=int, default=1354, help="of a case")
+
+    args = parser.parse_args()
+    args.run(args)
+
+
+if __name__ == "__main__":
+    main()
