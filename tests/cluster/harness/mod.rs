@@ -7,10 +7,12 @@
 mod certificates;
 mod network;
 mod process;
+mod table_one;
 
 pub use certificates::Authority;
 pub use network::grid_case;
 pub use process::{Process, Signal};
+pub use table_one::assert_meets_table_one;
 
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, TcpStream};
