@@ -16,5 +16,6 @@ pub mod options;
 pub mod outcome;
 pub mod problem;
 pub mod result;
+pub mod scenario;
 pub mod task;
 pub mod wire;

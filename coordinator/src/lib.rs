@@ -2,4 +2,8 @@
 
 pub mod dispatch;
 pub mod drive;
+pub mod messages;
+pub mod runs;
 pub mod search;
+pub mod service;
+pub mod store;

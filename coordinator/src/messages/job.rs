@@ -1,0 +1,144 @@
+//! Jobs.
+
+use super::network::decode_network;
+use super::scenario::decode_scenario;
+use super::{Invalid, known};
+use ropf_common::case::{Case, ControlChoice, Objective, Study};
+use ropf_common::formats::text;
+use ropf_common::options::{Method, Options, PaperOptions};
+use ropf_common::outcome::Outcome;
+use ropf_common::problem::Instance;
+use ropf_common::result::{Origin, RunResult};
+use ropf_proto::v1::{self, ControlPreset, job, search_options, study::Controls};
+use std::sync::Arc;
+
+/// A job that has been read. The scenarios of a batch share one.
+pub(crate) struct Base {
+    pub case: Case,
+    study: Study,
+    options: Options,
+}
+
+/// All that a run needs to start.
+pub(crate) struct Prepared {
+    pub instance: Arc<Instance>,
+    pub options: Options,
+    origin: Origin,
+}
+
+impl Base {
+    pub fn new(job: &v1::Job) -> Result<Self, Invalid> {
+        let options = decode_options(job.options.unwrap_or_default())?;
+        let study = job.study.as_ref().map(decode_study).transpose()?.unwrap_or_default();
+        let case = match job.case.as_ref().ok_or(Invalid::field("job.case", "given"))? {
+            job::Case::CaseFile(file) => Case::read(named(&file.name, "case"), &file.content)?,
+            job::Case::Network(network) => decode_network(named(&job.name, "network"), network)?,
+        };
+        Ok(Self { case, study, options })
+    }
+
+    pub fn prepare(&self, scenario: Option<&v1::Scenario>) -> Result<Prepared, Invalid> {
+        let changed = scenario.map(decode_scenario).transpose()?.map(|s| s.apply(&self.case));
+        let changed = changed.transpose()?;
+        let case = changed.as_ref().unwrap_or(&self.case);
+        let formulation = case.problem(&self.study)?;
+        let origin = Origin::new(case, &self.study, &formulation);
+        let instance = Arc::new(Instance::new(formulation.problem));
+        Ok(Prepared { instance, options: self.options.clone(), origin })
+    }
+}
+
+impl Prepared {
+    pub fn result(&self, outcome: &Outcome) -> RunResult {
+        RunResult::new(self.instance.problem(), &self.options, outcome, self.origin.clone())
+    }
+}
+
+fn named<'a>(name: &'a str, default: &'a str) -> &'a str {
+    if name.is_empty() { default } else { name }
+}
+
+fn decode_options(options: v1::SearchOptions) -> Result<Options, Invalid> {
+    let default = Options::default();
+    let gap_percent = options.gap_percent.unwrap_or(default.gap_percent);
+    let time_limit_seconds = options.time_limit_seconds.unwrap_or(default.time_limit_seconds);
+    if !(gap_percent.is_finite() && gap_percent >= 0.0) {
+        return Err(Invalid::field("gap_percent", "finite, and 0 or more"));
+    }
+    if !(time_limit_seconds.is_finite() && time_limit_seconds > 0.0) {
+        return Err(Invalid::field("time_limit_seconds", "finite, and above 0"));
+    }
+    let method = match options.method {
+        None | Some(search_options::Method::Auto(_)) => Method::Auto,
+        Some(search_options::Method::Paper(paper)) => {
+            let default = PaperOptions::default();
+            Method::Paper(PaperOptions {
+                envelopes: paper.envelopes.unwrap_or(default.envelopes),
+                rounds: paper.rounds.unwrap_or(default.rounds),
+                max_nodes: paper.max_nodes.unwrap_or(default.max_nodes),
+            })
+        }
+    };
+    Ok(Options { method, gap_percent, time_limit_seconds })
+}
+
+pub fn encode_options(options: &Options) -> v1::SearchOptions {
+    let method = match options.method {
+        Method::Auto => search_options::Method::Auto(v1::AutoMethod {}),
+        Method::Paper(PaperOptions { envelopes, rounds, max_nodes }) => {
+            search_options::Method::Paper(v1::PaperMethod {
+                envelopes: Some(envelopes),
+                rounds: Some(rounds),
+                max_nodes: Some(max_nodes),
+            })
+        }
+    };
+    v1::SearchOptions {
+        gap_percent: Some(options.gap_percent),
+        time_limit_seconds: Some(options.time_limit_seconds),
+        method: Some(method),
+    }
+}
+
+fn decode_study(study: &v1::Study) -> Result<Study, Invalid> {
+    let controls = match &study.controls {
+        None => ControlChoice::Standard,
+        Some(Controls::Preset(preset)) => match known("study.preset", *preset)? {
+            ControlPreset::Unspecified | ControlPreset::Standard => ControlChoice::Standard,
+            ControlPreset::Paper => ControlChoice::Paper,
+            ControlPreset::None => ControlChoice::None,
+        },
+        Some(Controls::ControlsFile(file)) => ControlChoice::File {
+            name: named(&file.name, "controls").to_owned(),
+            text: text::decode(&file.content),
+        },
+    };
+    let objective = match known("study.objective", study.objective)? {
+        v1::Objective::Unspecified | v1::Objective::Cost => Objective::Cost,
+        v1::Objective::Losses => Objective::Losses,
+    };
+    let v1::Study { hold_dispatch, drop_stranded_load, .. } = *study;
+    Ok(Study { controls, objective, hold_dispatch, drop_stranded_load })
+}
+
+pub fn encode_study(study: &Study) -> v1::Study {
+    let Study { ref controls, objective, hold_dispatch, drop_stranded_load } = *study;
+    let controls = match controls {
+        ControlChoice::Standard => Controls::Preset(ControlPreset::Standard.into()),
+        ControlChoice::Paper => Controls::Preset(ControlPreset::Paper.into()),
+        ControlChoice::None => Controls::Preset(ControlPreset::None.into()),
+        ControlChoice::File { name, text } => {
+            Controls::ControlsFile(v1::File { name: name.clone(), content: text.clone().into() })
+        }
+    };
+    let objective = match objective {
+        Objective::Cost => v1::Objective::Cost,
+        Objective::Losses => v1::Objective::Losses,
+    };
+    v1::Study {
+        controls: Some(controls),
+        objective: objective.into(),
+        hold_dispatch,
+        drop_stranded_load,
+    }
+}

@@ -1,0 +1,67 @@
+//! Between the messages of `ropf.v1` and the types that the search works with.
+
+mod job;
+mod network;
+mod result;
+mod scenario;
+
+pub(crate) use job::{Base, Prepared};
+pub use job::{encode_options, encode_study};
+pub use result::{decode_progress, decode_status, decode_stop_reason};
+pub(crate) use result::{encode_progress, encode_result, encode_summary};
+pub(crate) use scenario::encode_scenario;
+
+use ropf_common::case::InputError;
+use ropf_common::scenario::{ChangeError, TableError};
+use ropf_proto::v1::{self, RunState};
+
+/// What is wrong with a request.
+#[derive(Debug, thiserror::Error)]
+pub enum Invalid {
+    #[error("{field} must be {expected}")]
+    Field { field: &'static str, expected: &'static str },
+    #[error("{field} is longer than the limit of {limit} bytes")]
+    TooLong { field: &'static str, limit: usize },
+    #[error(transparent)]
+    Case(#[from] InputError),
+    #[error(transparent)]
+    Table(#[from] TableError),
+    #[error(transparent)]
+    Change(#[from] ChangeError),
+}
+
+impl Invalid {
+    pub(crate) fn field(field: &'static str, expected: &'static str) -> Self {
+        Self::Field { field, expected }
+    }
+}
+
+/// An enum's number, which must not fall back on the default when it is from a later release.
+pub(crate) fn known<E: TryFrom<i32>>(field: &'static str, number: i32) -> Result<E, Invalid> {
+    E::try_from(number).or(Err(Invalid::field(field, "a value that this release knows")))
+}
+
+pub fn has_run_ended(run: &v1::Run) -> bool {
+    !matches!(run.state(), RunState::Queued | RunState::Running)
+}
+
+pub fn has_batch_ended(batch: &v1::Batch) -> bool {
+    batch.queued + batch.running == 0
+}
+
+/// Declares the two functions between an enum of ours and the message's enum of the same variants.
+macro_rules! same_variants {
+    ($ours:ident, $theirs:ident, $encode:ident, $decode:ident: $($variant:ident),+) => {
+        fn $encode(value: $ours) -> i32 {
+            match value { $($ours::$variant => v1::$theirs::$variant.into(),)+ }
+        }
+
+        pub fn $decode(value: v1::$theirs) -> Option<$ours> {
+            match value {
+                v1::$theirs::Unspecified => None,
+                $(v1::$theirs::$variant => Some($ours::$variant),)+
+            }
+        }
+    };
+}
+use same_variants;

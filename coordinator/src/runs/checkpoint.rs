@@ -1,0 +1,62 @@
+//! The stored form of a search's state.
+
+use crate::messages::Prepared;
+use crate::search::{Checkpoint, Search};
+use ropf_common::check::Solution;
+use ropf_common::outcome::{Outcome, Status, StopReason};
+use ropf_common::problem::ProblemHash;
+use serde::{Deserialize, Serialize};
+
+/// Raise it when a field of [`Checkpoint`] changes its meaning. A run whose state has another
+/// version starts again, and keeps its best solution.
+const FORMAT_VERSION: u32 = 1;
+
+/// The first of two CBOR items. The second is the [`Checkpoint`].
+#[derive(PartialEq, Serialize, Deserialize)]
+struct Header {
+    format_version: u32,
+    /// Another release may make another problem of the same job, to which no bound carries over.
+    problem: ProblemHash,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Unusable {
+    #[error("it was saved by another release")]
+    OtherRelease,
+    #[error("it cannot be read: {0}")]
+    Unreadable(#[from] ciborium::de::Error<std::io::Error>),
+}
+
+pub(super) fn encode(search: &Search) -> Vec<u8> {
+    let header = Header { format_version: FORMAT_VERSION, problem: search.instance().hash() };
+    let mut bytes = Vec::new();
+    ciborium::into_writer(&header, &mut bytes)
+        .and_then(|()| ciborium::into_writer(search.checkpoint(), &mut bytes))
+        .expect("a checkpoint is plain data");
+    bytes
+}
+
+pub(super) fn decode(run: &Prepared, mut bytes: &[u8]) -> Result<Search, Unusable> {
+    let expected = Header { format_version: FORMAT_VERSION, problem: run.instance.hash() };
+    if ciborium::from_reader::<Header, _>(&mut bytes)? != expected {
+        return Err(Unusable::OtherRelease);
+    }
+    let checkpoint: Checkpoint = ciborium::from_reader(bytes)?;
+    Ok(Search::resume(run.instance.clone(), checkpoint))
+}
+
+/// Puts in a solution from before the search started again, unless it has found a better one.
+pub(super) fn keep_better(outcome: &mut Outcome, earlier: &Solution, target_gap_percent: f64) {
+    if outcome.upper_bound().is_some_and(|cost| cost <= earlier.cost()) {
+        return;
+    }
+    outcome.solution = Some(earlier.clone());
+    outcome.diagnosis = None;
+    outcome.lower_bound = outcome.lower_bound.map(|bound| bound.min(earlier.cost()));
+    let is_within_gap = outcome.gap_percent().is_some_and(|gap| gap <= target_gap_percent);
+    outcome.status = if is_within_gap { Status::Optimal } else { Status::Feasible };
+    if outcome.stop_reason == StopReason::ProvenInfeasible {
+        // The exact problem can be infeasible while a point meets it within the tolerance.
+        outcome.stop_reason = StopReason::MethodFinished;
+    }
+}

@@ -1,0 +1,239 @@
+//! The thread of an active run.
+
+use super::{Active, RunError, Runs, checkpoint, lock};
+use crate::drive::drive;
+use crate::messages::{Prepared, encode_progress, encode_summary};
+use crate::search::Search;
+use crate::store::{Checkpoint, Claim, Ending, Lease, Order, Queue, Standing, StoreError};
+use ropf_common::check::Solution;
+use ropf_common::executor::CancellationToken;
+use ropf_common::outcome::{Outcome, Progress, StopReason};
+use ropf_common::result::RunResult;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::{Duration, Instant};
+
+/// A run is given up once this many coordinators in a row have died under it with no progress.
+const MOST_CRASHES: u32 = 5;
+const PUBLISH_INTERVAL: Duration = Duration::from_millis(100);
+const RENEW_INTERVAL: Duration = Duration::from_secs(1);
+const RETRY_INTERVAL: Duration = Duration::from_secs(1);
+/// Checkpoints lie at least this many times further apart than one takes to save.
+const CHECKPOINT_SPACING: u32 = 20;
+
+/// Works on a claimed run until it has ended or is back in its queue.
+pub(super) fn hold(runs: &Runs, queue: &Queue, claim: Claim, cancel: &CancellationToken) {
+    let lease = &claim.lease.clone();
+    let Lease { run_id, attempt } = lease;
+    let batch_id = queue.batch_id();
+    let _span = tracing::info_span!(parent: None, "run", run_id, batch_id, attempt).entered();
+    runs.announce(run_id);
+
+    let solved = catch_unwind(AssertUnwindSafe(|| solve(runs, queue, claim, cancel)));
+    let ending = match solved {
+        Ok(Ok(ending)) => ending,
+        Ok(Err(RunError::Store(error))) => {
+            tracing::error!(%error, "cannot load the run");
+            std::thread::sleep(RETRY_INTERVAL);
+            None
+        }
+        Ok(Err(error)) => Some(Ending::Failed(error.to_string())),
+        Err(_) => Some(Ending::Failed("the search panicked, which is a bug in ropf".into())),
+    };
+    update(runs, lease, |active| active.wants_slots = false);
+    runs.wake();
+    hand_in(runs, lease, ending.as_ref());
+
+    // If the run went back to its queue, the entry may already be its next holder's.
+    lock(&runs.active).retain(|id, active| (id, active.attempt) != (run_id, *attempt));
+    runs.announce(run_id);
+    runs.announce(batch_id);
+    runs.wake();
+}
+
+/// None if the run is to go back to its queue.
+fn solve(
+    runs: &Runs,
+    queue: &Queue,
+    Claim { lease, search, crashes }: Claim,
+    cancel: &CancellationToken,
+) -> Result<Option<Ending>, RunError> {
+    if crashes >= MOST_CRASHES {
+        let error = format!("the coordinator died {crashes} times while this run made no progress");
+        return Ok(Some(Ending::Failed(error)));
+    }
+    let run = runs.bases.prepare(&*runs.store, queue, &lease.run_id)?;
+    let earlier = if search.is_some() { saved_solution(runs, &lease, &run)? } else { None };
+    let search = resume_or_start(&run, search);
+    let now = Instant::now();
+    let mut progress = search.progress();
+    let mut holder = Holder {
+        runs,
+        lease: &lease,
+        cancel,
+        run,
+        earlier,
+        next_publish: now,
+        next_renewal: now,
+        next_save: runs.settings.checkpoint_interval.map(|interval| now + interval),
+        saved_tasks: progress.tasks_done,
+        is_suspended: false,
+    };
+    let outcome = drive(search, &runs.shares.join(), cancel, |search| {
+        progress = holder.observe(search).unwrap_or(progress);
+    });
+    let was_stopped = outcome.stop_reason == StopReason::Cancelled;
+    if was_stopped && holder.is_suspended {
+        return Ok(None);
+    }
+    let standing = holder.standing(outcome, &progress);
+    Ok(Some(if was_stopped { Ending::Cancelled(standing) } else { Ending::Done(standing) }))
+}
+
+fn resume_or_start(run: &Prepared, state: Option<Vec<u8>>) -> Search {
+    match state.map(|bytes| checkpoint::decode(run, &bytes)) {
+        Some(Ok(search)) => {
+            let Progress { seconds, lower_bound, upper_bound, .. } = search.progress();
+            tracing::info!(seconds, lower_bound, upper_bound, "the run resumes");
+            return search;
+        }
+        Some(Err(why)) => tracing::warn!(%why, "the checkpoint is of no use; the run starts again"),
+        None => tracing::info!("the run starts"),
+    }
+    Search::new(run.instance.clone(), run.options.clone())
+}
+
+/// The solution in the result of the last checkpoint, if it passes the check again.
+fn saved_solution(
+    runs: &Runs,
+    lease: &Lease,
+    run: &Prepared,
+) -> Result<Option<Solution>, RunError> {
+    let result = runs.store.result(&lease.run_id)?;
+    let record = result.and_then(|json| RunResult::from_json(&json).ok()?.solution);
+    Ok(record.and_then(|record| record.restore(run.instance.problem()).ok()))
+}
+
+/// Tries until the store has taken it, so that a full disk loses no result.
+fn hand_in(runs: &Runs, lease: &Lease, ending: Option<&Ending>) {
+    let store = &runs.store;
+    while let Err(error) = ending.map_or_else(|| store.release(lease), |e| store.finish(lease, e)) {
+        tracing::error!(%error, "cannot store the run");
+        if matches!(error, StoreError::LeaseLost) || runs.is_stopping() {
+            return;
+        }
+        std::thread::sleep(RETRY_INTERVAL);
+    }
+    match ending {
+        None => tracing::info!("the run is back in its queue"),
+        Some(Ending::Failed(error)) => tracing::warn!(error, "the run has failed"),
+        Some(
+            Ending::Done(Standing { summary, .. }) | Ending::Cancelled(Standing { summary, .. }),
+        ) => {
+            let (status, reason) = (summary.status(), summary.stop_reason());
+            tracing::info!(?status, ?reason, seconds = summary.seconds, "the run has ended");
+        }
+    }
+    ending.inspect(|ending| runs.metrics.count(ending));
+}
+
+fn update(runs: &Runs, lease: &Lease, change: impl FnOnce(&mut Active)) {
+    let mut active = lock(&runs.active);
+    if let Some(run) = active.get_mut(&lease.run_id).filter(|run| run.attempt == lease.attempt) {
+        change(run);
+    }
+}
+
+/// Keeps watchers and the store abreast of a search.
+struct Holder<'a> {
+    runs: &'a Runs,
+    lease: &'a Lease,
+    cancel: &'a CancellationToken,
+    run: Prepared,
+    /// From before a restart. A search that could not be resumed does not know it.
+    earlier: Option<Solution>,
+    next_publish: Instant,
+    next_renewal: Instant,
+    next_save: Option<Instant>,
+    saved_tasks: u64,
+    /// Whether the search was stopped in order to go on later or elsewhere.
+    is_suspended: bool,
+}
+
+impl Holder<'_> {
+    /// The search's progress, if it was time to look at it.
+    fn observe(&mut self, search: &Search) -> Option<Progress> {
+        let now = Instant::now();
+        if now < self.next_publish {
+            return None;
+        }
+        self.next_publish = now + PUBLISH_INTERVAL;
+        let progress = search.progress();
+        self.publish(&progress);
+        if now >= self.next_renewal {
+            self.next_renewal = now + RENEW_INTERVAL;
+            self.obey(self.runs.store.renew(self.lease));
+        }
+        let is_leaving = self.runs.is_stopping() && !self.cancel.is_cancelled();
+        let is_due = self.next_save.is_some_and(|due| is_leaving || now >= due);
+        if is_due && progress.tasks_done != self.saved_tasks {
+            self.save(search, &progress);
+        }
+        if is_leaving {
+            self.suspend();
+        }
+        Some(progress)
+    }
+
+    fn publish(&self, progress: &Progress) {
+        let costs = progress.upper_bound.into_iter().chain(self.earlier.iter().map(Solution::cost));
+        let upper_bound = costs.reduce(f64::min);
+        let progress = Some(encode_progress(&Progress { upper_bound, ..*progress }));
+        update(self.runs, self.lease, |active| {
+            active.updates = active.updates.saturating_add((active.progress != progress).into());
+            active.progress = progress;
+        });
+    }
+
+    fn save(&mut self, search: &Search, progress: &Progress) {
+        let start = Instant::now();
+        let standing = self.standing(search.outcome(StopReason::Cancelled), progress);
+        let checkpoint = Checkpoint { standing, search: checkpoint::encode(search) };
+        let saved = self.runs.store.save(self.lease, &checkpoint);
+        if saved.is_ok() {
+            self.saved_tasks = progress.tasks_done;
+            self.runs.metrics.checkpoints.inc();
+        }
+        self.obey(saved.map(|()| Order::Continue));
+        let least = CHECKPOINT_SPACING * start.elapsed();
+        self.next_save = self.runs.settings.checkpoint_interval.map(|i| start + i.max(least));
+    }
+
+    fn obey(&mut self, answer: Result<Order, StoreError>) {
+        match answer {
+            Ok(Order::Continue) => {}
+            Ok(Order::Cancel) => self.cancel.cancel(),
+            Err(StoreError::LeaseLost) => self.suspend(),
+            Err(error) => tracing::error!(%error, "the run goes on without its store"),
+        }
+    }
+
+    fn suspend(&mut self) {
+        self.is_suspended = true;
+        self.cancel.cancel();
+    }
+
+    fn standing(&self, mut outcome: Outcome, last_seen: &Progress) -> Standing {
+        if let Some(earlier) = &self.earlier {
+            checkpoint::keep_better(&mut outcome, earlier, self.run.options.gap_percent);
+        }
+        let Outcome { seconds, lower_bound, tasks_done, .. } = outcome;
+        let (upper_bound, phase) = (outcome.upper_bound(), last_seen.phase);
+        let progress = Progress { seconds, phase, lower_bound, upper_bound, tasks_done };
+        let result = self.run.result(&outcome);
+        Standing {
+            progress: encode_progress(&progress),
+            summary: encode_summary(&result),
+            result_json: result.to_json(),
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Streams of a run's or a batch's state.
+
+use super::blocking;
+use crate::messages::{has_batch_ended, has_run_ended};
+use crate::runs::{RunError, Runs};
+use futures_util::stream::{self, BoxStream, StreamExt};
+use ropf_proto::v1;
+use std::sync::Arc;
+use std::time::Duration;
+use tokio::sync::broadcast::Receiver;
+use tonic::Status;
+
+/// How often to look, when nothing says that there is a change.
+const POLL: Duration = Duration::from_millis(250);
+
+pub(super) type Updates<T> = BoxStream<'static, Result<T, Status>>;
+
+pub(super) trait Watched: Clone + Send + Sync + 'static {
+    fn get(runs: &Runs, id: &str) -> Result<Self, RunError>;
+    fn has_ended(&self) -> bool;
+    fn is_news_after(&self, seen: &Self) -> bool;
+}
+
+impl Watched for v1::Run {
+    fn get(runs: &Runs, id: &str) -> Result<Self, RunError> {
+        runs.run(id)
+    }
+
+    fn has_ended(&self) -> bool {
+        has_run_ended(self)
+    }
+
+    fn is_news_after(&self, seen: &Self) -> bool {
+        // Workers come and go without a new revision.
+        let workers_changed = self.is_waiting_for_workers != seen.is_waiting_for_workers;
+        self.revision > seen.revision || (self.revision == seen.revision && workers_changed)
+    }
+}
+
+impl Watched for v1::Batch {
+    fn get(runs: &Runs, id: &str) -> Result<Self, RunError> {
+        runs.batch(id)
+    }
+
+    fn has_ended(&self) -> bool {
+        has_batch_ended(self)
+    }
+
+    fn is_news_after(&self, seen: &Self) -> bool {
+        self != seen
+    }
+}
+
+/// Looks only when the reader is ready, so a slow one makes nothing pile up.
+pub(super) fn follow<T: Watched>(runs: Arc<Runs>, id: String, seen: T) -> Updates<T> {
+    let watcher = Watcher { changes: runs.changes(), runs, id, seen, next_look: None };
+    let updates = stream::try_unfold(Some(watcher), |watcher| async {
+        let Some(mut watcher) = watcher else { return Ok(None) };
+        let update = watcher.next().await?;
+        let rest = (!update.has_ended()).then_some(watcher);
+        Ok(Some((update, rest)))
+    });
+    updates.boxed()
+}
+
+struct Watcher<T> {
+    runs: Arc<Runs>,
+    changes: Receiver<String>,
+    id: String,
+    seen: T,
+    next_look: Option<tokio::time::Instant>,
+}
+
+impl<T: Watched> Watcher<T> {
+    async fn next(&mut self) -> Result<T, Status> {
+        loop {
+            if let Some(deadline) = self.next_look {
+                let change =
+                    async { while self.changes.recv().await.is_ok_and(|id| id != self.id) {} };
+                let _ = tokio::time::timeout_at(deadline, change).await;
+            }
+            self.next_look = Some(tokio::time::Instant::now() + POLL);
+            let id = self.id.clone();
+            let now = blocking(&self.runs, move |runs| T::get(runs, &id)).await?;
+            if now.has_ended() || now.is_news_after(&self.seen) {
+                self.seen = now.clone();
+                return Ok(now);
+            }
+            if self.runs.is_stopping() {
+                return Err(Status::unavailable("the coordinator is stopping"));
+            }
+        }
+    }
+}
