@@ -86,6 +86,13 @@ pub struct ThreadArgs {
 }
 
 impl ThreadArgs {
+    /// For a command that leaves the solving to other processes.
+    pub fn warn_if_given(self) {
+        if self.threads.is_some() {
+            crate::terminal::warning("--threads is ignored, since this process solves nothing");
+        }
+    }
+
     pub fn count(self) -> NonZeroUsize {
         let given = self.threads.and_then(|threads| NonZeroUsize::new(threads.into()));
         given.or_else(|| std::thread::available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN)

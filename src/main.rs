@@ -1,9 +1,9 @@
 //! The `ropf` command.
 
-#![allow(dead_code, unused_imports, reason = "until the commands of the service use their share")]
-
 mod args;
+mod batch;
 mod case_file;
+mod client;
 mod commands;
 mod deliver;
 mod exit;

@@ -1,12 +1,13 @@
 //! `ropf solve`.
 
 use crate::args::{SearchArgs, ThreadArgs};
+use crate::client::{OptionalServerArgs, job};
 use crate::deliver::OutputArgs;
 use crate::exit::{Exit, OrBadInput};
 use crate::input::{StudyArgs, read_case, show_notes};
 use crate::interrupt::cancel_on_signal;
 use crate::telemetry;
-use crate::terminal::ProgressView;
+use crate::terminal::{self, ProgressView};
 use anyhow::Context;
 use ropf_common::outcome::Outcome;
 use ropf_common::problem::Instance;
@@ -34,6 +35,8 @@ pub struct Args {
     search: SearchArgs,
     #[command(flatten)]
     output: OutputArgs,
+    #[command(flatten)]
+    server: OptionalServerArgs,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Exit> {
@@ -50,6 +53,15 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let formulation = case.problem(&study).or_bad_input()?;
     let origin = Origin::new(&case, &study, &formulation);
     show_notes(&origin, args.output.result.quiet);
+    if let Some(mut client) = args.server.connect(args.threads)? {
+        let interrupt = cancel_on_signal()?;
+        let id = client.submit_run(job(&args.case, &study, &options)?, String::new())?;
+        if !args.output.result.quiet {
+            terminal::note(&format!("submitted as {id}"));
+        }
+        let result = client.await_result(&id, args.output.result.quiet, Some(interrupt))?;
+        return args.output.deliver(&case, &formulation.problem, &result);
+    }
     let instance = Arc::new(Instance::new(formulation.problem));
     let mut search = Search::new(instance.clone(), options.clone());
     // The time limit is the user's, so reading counts against it.

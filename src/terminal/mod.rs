@@ -4,6 +4,7 @@ pub mod number;
 mod overview;
 mod progress;
 mod summary;
+pub mod table;
 pub mod words;
 
 pub use overview::overview;
