@@ -11,7 +11,8 @@ use std::sync::Arc;
 /// Heartbeats from one look-up to the next.
 const LOOKUP_HEARTBEATS: u32 = 2;
 
-pub(super) type Resolver =
+/// Finds the addresses of a URL's host.
+pub type Resolver =
     Arc<dyn Fn(&ServiceUrl) -> BoxFuture<'static, io::Result<HashSet<SocketAddr>>> + Send + Sync>;
 
 pub(super) fn system_resolver() -> Resolver {

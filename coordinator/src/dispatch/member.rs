@@ -161,7 +161,7 @@ impl Member {
     }
 
     fn drain(&self, session: &Session) {
-        session.close();
+        session.drain();
         let state = WorkerState::Draining;
         if self.entry.update(|status| std::mem::replace(&mut status.state, state)) != state {
             tracing::info!(worker = self.entry.url, "a worker is draining");

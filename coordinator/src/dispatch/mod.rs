@@ -13,11 +13,11 @@ mod retry;
 mod roster;
 mod session;
 
+pub use discovery::Resolver;
 pub use options::PoolOptions;
 pub use roster::{WorkerState, WorkerStatus};
 
 use call::Call;
-use discovery::Resolver;
 use member::Context;
 use retry::RetryPolicy;
 use ropf_common::executor::{Done, Executor, Job, TaskError};
@@ -55,7 +55,8 @@ impl Pool {
         Self::with_resolver(options, registry, discovery::system_resolver())
     }
 
-    fn with_resolver(
+    /// As [`Pool::start`], with another way to look up names.
+    pub fn with_resolver(
         options: &PoolOptions,
         registry: &mut Registry,
         resolver: Resolver,
@@ -103,8 +104,16 @@ impl Pool {
     pub fn queued(&self) -> usize {
         self.context.metrics.queued()
     }
+}
 
-    fn dispatch(&self, call: Call, cancel: CancellationToken, done: Done) {
+impl Executor for Pool {
+    /// The slots of all the workers that are taking tasks. Runs share them first come, first served.
+    fn slots(&self) -> usize {
+        self.context.roster.slots()
+    }
+
+    fn spawn(&self, job: Job, done: Done) {
+        let call = Call::new(job.instance, job.task.kind(), wire::encode(&job.task).into());
         let (service, closed) = (self.service.clone(), self.closed.clone());
         let (context, kind, span) = (self.context.clone(), call.kind, call.span.clone());
         let mut reply = Reply(Some(done));
@@ -112,7 +121,7 @@ impl Pool {
         let task = async move {
             let result = tokio::select! {
                 biased;
-                () = cancel.cancelled() => Err(TaskError::Cancelled),
+                () = job.cancel.cancelled() => Err(TaskError::Cancelled),
                 () = closed.cancelled() => Err(TaskError::Cancelled),
                 result = service.oneshot(call) => result.map_err(|error| {
                     tracing::warn!(%error, "a task is given up");
@@ -124,18 +133,6 @@ impl Pool {
             reply.send(result);
         };
         self.runtime.spawn(task.instrument(span));
-    }
-}
-
-impl Executor for Pool {
-    /// The slots of all the workers that are taking tasks. Runs share them first come, first served.
-    fn slots(&self) -> usize {
-        self.context.roster.slots()
-    }
-
-    fn spawn(&self, job: Job, done: Done) {
-        let call = Call::new(job.instance, job.task.kind(), wire::encode(&job.task).into());
-        self.dispatch(call, job.cancel, done);
     }
 }
 

@@ -11,7 +11,7 @@ use tower::retry::Policy;
 use tower::util::rng::{HasherRng, Rng};
 
 /// A task is given up when this many workers were lost while they had it.
-pub(super) const MAX_LOSSES: u32 = 3;
+const MAX_LOSSES: u32 = 3;
 
 /// Each task has its own copy, and so its own count.
 #[derive(Clone)]

@@ -11,6 +11,7 @@ use ropf_proto::transport::{Connection, MAX_PAYLOAD_BYTES};
 use ropf_proto::worker::{AwaitSlotRequest, ExecuteRequest, PutProblemRequest, Refusal};
 use ropf_proto::worker::{execute_response::Answer, worker_client::WorkerClient};
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::task::{self, Poll, ready};
 use std::time::Instant;
@@ -35,6 +36,9 @@ pub(super) struct Session {
     running: watch::Sender<usize>,
     /// For the problems of the running tasks only.
     uploads: Mutex<HashMap<ProblemHash, Weak<UploadCount>>>,
+    /// Held while waiting for a slot, so that one vacancy does not release every withheld slot.
+    withholding: tokio::sync::Mutex<()>,
+    is_draining: AtomicBool,
     /// Why the session ended.
     ending: SetOnce<String>,
 }
@@ -54,6 +58,8 @@ impl Session {
             free_slots: Arc::new(Semaphore::new(slots)),
             running: watch::Sender::new(0),
             uploads: Mutex::default(),
+            withholding: tokio::sync::Mutex::default(),
+            is_draining: AtomicBool::new(false),
             ending: SetOnce::new(),
         })
     }
@@ -64,13 +70,14 @@ impl Session {
     }
 
     /// Takes no more tasks.
-    pub fn close(&self) {
+    pub fn drain(&self) {
+        self.is_draining.store(true, Relaxed);
         self.free_slots.close();
     }
 
     /// Takes no more tasks, and gives up those that are running. The first cause stands.
     pub fn end(&self, cause: &str) {
-        self.close();
+        self.free_slots.close();
         let _ = self.ending.set(cause.to_owned());
     }
 
@@ -146,10 +153,13 @@ impl Session {
     /// Keeps `slot` from the balancer while the worker is full with what this pool cannot see:
     /// another coordinator's tasks, or cancelled ones that have yet to stop.
     async fn withhold(self: Arc<Self>, _slot: OwnedSemaphorePermit) {
-        let mut client = self.client.clone();
+        let vacancy = async {
+            let _turn = self.withholding.lock().await;
+            self.client.clone().await_slot(AwaitSlotRequest {}).await
+        };
         tokio::select! {
             _ = self.ended() => {}
-            _ = client.await_slot(AwaitSlotRequest {}) => {}
+            _ = vacancy => {}
         }
     }
 }
@@ -188,7 +198,9 @@ impl Attempt {
             }
             Err(Fault::Failed(_)) => {}
             Err(Fault::Busy) => drop(tokio::spawn(session.clone().withhold(slot))),
-            Err(Fault::Draining) => session.close(),
+            Err(Fault::Draining) => session.drain(),
+            // A worker that said it would go is not lost, and its task is not to blame.
+            Err(_) if session.is_draining.load(Relaxed) => return Err(Fault::Draining),
             Err(Fault::Unreached(cause) | Fault::Lost(cause)) => session.end(cause),
         }
         result

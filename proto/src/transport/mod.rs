@@ -7,7 +7,7 @@ mod token;
 
 pub use client::{ClientSecurity, Connection, Connector, ServiceUrl, anonymous_channel};
 pub use error::{TransportError, describe_error, describe_status};
-pub use server::{Listener, ServerSecurity, termination};
+pub use server::{Listener, ServerSecurity};
 pub(crate) use server::{bind, is_loopback};
 pub use token::Role;
 

@@ -10,7 +10,6 @@ use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
-use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
 use tonic::Status;
 use tonic::service::Routes;
@@ -48,6 +47,19 @@ pub struct ServerSecurity {
 }
 
 impl ServerSecurity {
+    fn guard(
+        &self,
+        address: SocketAddr,
+        has_token: bool,
+        role: Role,
+    ) -> Result<(), TransportError> {
+        let authenticates = has_token || (self.tls_cert.is_some() && self.tls_client_ca.is_some());
+        if is_loopback(address) || authenticates || self.allow_unauthenticated {
+            return Ok(());
+        }
+        Err(TransportError::Exposed { address, variable: role.token_variable() })
+    }
+
     fn tls(&self) -> Result<Option<ServerTlsConfig>, TransportError> {
         let Some(identity) = read_identity(self.tls_cert.as_deref(), self.tls_key.as_deref())?
         else {
@@ -90,14 +102,8 @@ impl Listener {
             server = server.tls_config(tls).map_err(TransportError::Tls)?;
         }
 
-        let authenticates = token.is_some() || (has_tls && security.tls_client_ca.is_some());
-        let (incoming, address) = bind(address, |address| {
-            let is_allowed =
-                is_loopback(address) || authenticates || security.allow_unauthenticated;
-            let variable = role.token_variable();
-            is_allowed.then_some(()).ok_or(TransportError::Exposed { address, variable })
-        })
-        .await?;
+        let guard = |address| security.guard(address, token.is_some(), role);
+        let (incoming, address) = bind(address, guard).await?;
         if token.is_some() && !has_tls && !is_loopback(address) {
             tracing::warn!("without --tls-cert, the token crosses the network in the clear");
         }
@@ -174,18 +180,6 @@ async fn authorize(State(token): State<Token>, request: Request, next: Next) -> 
     }
 }
 
-/// Resolves at the next SIGTERM or SIGINT. They are caught from this call on.
-pub fn termination() -> io::Result<impl Future<Output = ()>> {
-    let mut terminate = signal(SignalKind::terminate())?;
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
-}
-
 pub(crate) fn is_loopback(address: SocketAddr) -> bool {
     address.ip().to_canonical().is_loopback()
 }
@@ -205,4 +199,28 @@ pub(crate) async fn bind(
     let incoming = TcpIncoming::bind(address).map_err(cannot_bind)?.with_nodelay(Some(true));
     let bound = incoming.local_addr().map_err(cannot_bind)?;
     Ok((incoming, bound))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Role, ServerSecurity};
+
+    #[test]
+    fn listening_beyond_loopback_takes_authentication_or_the_flag() {
+        let allows = |security: &ServerSecurity, address: &str, has_token| {
+            security.guard(address.parse().unwrap(), has_token, Role::Worker).is_ok()
+        };
+        let open = ServerSecurity::default();
+        let tls = ServerSecurity { tls_cert: Some("chain.pem".into()), ..open.clone() };
+        let mutual = ServerSecurity { tls_client_ca: Some("ca.pem".into()), ..tls.clone() };
+        let flagged = ServerSecurity { allow_unauthenticated: true, ..open.clone() };
+        for address in ["127.0.0.1:1", "127.8.8.8:1", "[::1]:1", "[::ffff:127.0.0.1]:1"] {
+            assert!(allows(&open, address, false), "{address}");
+        }
+        for address in ["0.0.0.0:1", "[::]:1"] {
+            assert!(!allows(&open, address, false) && !allows(&tls, address, false));
+            assert!(allows(&open, address, true));
+            assert!(allows(&mutual, address, false) && allows(&flagged, address, false));
+        }
+    }
 }
