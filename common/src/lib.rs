@@ -11,6 +11,7 @@ pub mod executor;
 pub mod formats;
 pub mod index;
 pub mod interval;
+pub mod lifted;
 pub mod network;
 pub mod options;
 pub mod outcome;
@@ -19,3 +20,7 @@ pub mod result;
 pub mod scenario;
 pub mod task;
 pub mod wire;
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}

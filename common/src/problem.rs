@@ -2,6 +2,7 @@
 
 use crate::controls::{Assignment, Controls};
 use crate::index::{BusIx, GenIx, TiVec};
+use crate::lifted::{Lifting, Topology};
 use crate::network::{Network, Power};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
@@ -98,15 +99,30 @@ pub type ProblemHash = [u8; 32];
 pub struct Instance {
     problem: Problem,
     hash: OnceLock<ProblemHash>,
+    bus_topology: OnceLock<Topology>,
+    chordal_topology: OnceLock<Topology>,
 }
 
 impl Instance {
     pub fn new(problem: Problem) -> Self {
-        Self { problem, hash: OnceLock::new() }
+        Self {
+            problem,
+            hash: OnceLock::new(),
+            bus_topology: OnceLock::new(),
+            chordal_topology: OnceLock::new(),
+        }
     }
 
     pub fn problem(&self) -> &Problem {
         &self.problem
+    }
+
+    pub fn topology(&self, lifting: Lifting) -> &Topology {
+        let cell = match lifting {
+            Lifting::Buses => &self.bus_topology,
+            Lifting::Chordal => &self.chordal_topology,
+        };
+        cell.get_or_init(|| Topology::new(&self.problem, lifting))
     }
 
     /// The problem as it travels to a worker.

@@ -1,16 +1,162 @@
 //! The units of numerical work. A task is a pure function of its message and its problem.
 
+use crate::check::Violation;
+use crate::controls::{Assignment, LevelRange};
+use crate::index::{BusIx, ControlIx, NodeIx, PairIx, TiVec};
+use crate::lifted::{Domain, Lifting, Narrowing, Quantity, Side};
+use crate::problem::{Candidate, OperatingPoint, Price};
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Task {}
+pub enum Task {
+    /// Bound the cost on parts of the model's domain: the whole of it, or nodes of a search tree.
+    Relax { model: Model, parts: Vec<Vec<Narrowing>> },
+    /// Find cuts that the values on these cycles violate.
+    Separate { cycles: Vec<CycleValues> },
+    /// Narrow the domain to the points that cost no more than `cutoff`.
+    Tighten { model: Model, cutoff: Option<f64>, targets: Vec<Target> },
+    /// Solve the AC problem with its controls fixed, or with `None`, as the file has them.
+    Dispatch { assignment: Option<Assignment>, start: Option<Arc<OperatingPoint>> },
+    /// Let controls vary continuously within `levels`, then fix them a few at a time.
+    Dive { levels: TiVec<ControlIx, LevelRange>, start: Option<Arc<OperatingPoint>> },
+    /// Choose an assignment near a candidate's by a MILP linearised there.
+    Propose { around: Arc<Dispatched> },
+    /// Find the point that violates the limits least.
+    Diagnose,
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum TaskResult {}
+pub enum TaskResult {
+    /// One for each part.
+    Relaxed(Vec<Relaxed>),
+    Cuts(Vec<Cut>),
+    Tightened(Tightened),
+    /// From `Dispatch` and `Dive`. None if the solver got nowhere.
+    Dispatched(Option<Dispatched>),
+    Proposed(Option<Assignment>),
+    Diagnosed(Vec<Violation>),
+}
 
 impl Task {
     /// A short name for logs and metrics.
     pub fn kind(&self) -> &'static str {
-        match *self {}
+        match self {
+            Self::Relax { parts, .. } if parts.iter().all(Vec::is_empty) => "relaxation",
+            Self::Relax { .. } => "nodes",
+            Self::Separate { .. } => "separation",
+            Self::Tighten { .. } => "tightening",
+            Self::Dispatch { .. } => "nlp",
+            Self::Dive { .. } => "dive",
+            Self::Propose { .. } => "milp",
+            Self::Diagnose => "diagnosis",
+        }
     }
+}
+
+impl TaskResult {
+    pub fn into_relaxed(self) -> Option<Vec<Relaxed>> {
+        if let Self::Relaxed(results) = self { Some(results) } else { None }
+    }
+}
+
+/// A convex set that holds every feasible point of a domain.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Model {
+    pub formulation: Formulation,
+    pub domain: Arc<Domain>,
+    pub cuts: Arc<Vec<Cut>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Formulation {
+    /// The continuous relaxation of the paper's MISOCP, or with envelopes, of its MISOCPA.
+    Paper { envelopes: bool },
+    /// A second-order cone on each pair, with current limits and sector cuts.
+    Pairs,
+    /// As `Pairs`, with a semidefinite cone on each clique.
+    Cliques,
+}
+
+impl Formulation {
+    pub fn lifting(self) -> Lifting {
+        match self {
+            Self::Paper { .. } => Lifting::Buses,
+            Self::Pairs | Self::Cliques => Lifting::Chordal,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Relaxed {
+    /// Proven. It is infinite for a part with no feasible point, and `-∞` if nothing was proven.
+    pub bound: f64,
+    /// Where the solver stopped. It guides the search and proves nothing.
+    pub point: Option<RelaxedPoint>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RelaxedPoint {
+    pub w: TiVec<NodeIx, f64>,
+    /// None for a pair that the formulation leaves out.
+    pub products: TiVec<PairIx, Option<Complex64>>,
+    pub settings: TiVec<ControlIx, RelaxedSetting>,
+    pub prices: TiVec<BusIx, Price>,
+}
+
+/// A control as a mixture of its levels.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RelaxedSetting {
+    pub mean: f64,
+    pub variance: f64,
+    /// How much of a move the relaxation has paid for, from 0 to 1.
+    pub moved: f64,
+}
+
+/// A Hermitian matrix that is known on a cycle only.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CycleValues {
+    pub steps: Vec<CycleStep>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CycleStep {
+    pub node: NodeIx,
+    pub diagonal: f64,
+    /// The entry in this node's row and the next node's column.
+    pub to_next: Complex64,
+}
+
+/// `Σ diagonal · w + 2 Re(conj(to_next) · W) ≥ 0`, which holds for any voltages.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Cut(pub CycleValues);
+
+/// One limit to tighten.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Target {
+    pub quantity: Quantity,
+    pub side: Side,
+    /// Where the new limit is expected. The proof is sharpest near it, and valid anywhere.
+    pub guess: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Tightened {
+    pub narrowings: Vec<Narrowing>,
+    /// Proven: no point of the domain costs as little as the cutoff.
+    pub is_empty: bool,
+    /// The solver's last points, which show what other limits cannot be moved past.
+    pub points: Vec<RelaxedPoint>,
+}
+
+/// The best point found for one assignment. It may be infeasible; the search checks it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dispatched {
+    /// Its assignment is empty when the controls were left as the file has them.
+    pub candidate: Candidate,
+    /// The cost plus a penalty on what is violated.
+    pub merit: f64,
+    /// The derivative of `merit` by each control's value.
+    pub slopes: TiVec<ControlIx, f64>,
 }

@@ -1,7 +1,8 @@
 //! One task in, one result out.
 
+use crate::{nlp, relax, separate, tighten};
 use ropf_common::executor::{Job, TaskError};
-use ropf_common::task::TaskResult;
+use ropf_common::task::{Task, TaskResult};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Runs `job` on this thread. A task that does not fit its problem fails, and nothing else does.
@@ -9,10 +10,44 @@ pub fn execute(job: &Job) -> Result<TaskResult, TaskError> {
     if job.cancel.is_cancelled() {
         return Err(TaskError::Cancelled);
     }
-    catch_unwind(AssertUnwindSafe(|| run(job)))
-        .unwrap_or_else(|_| Err(TaskError::Failed("the solver panicked".into())))
+    let result = catch_unwind(AssertUnwindSafe(|| run(job)))
+        .map_err(|_| TaskError::Failed("the solver panicked".into()))?;
+    // A solve that was cut short is still valid, but it is not what the task asked for.
+    if job.cancel.is_cancelled() { Err(TaskError::Cancelled) } else { Ok(result) }
 }
 
-fn run(job: &Job) -> Result<TaskResult, TaskError> {
-    match job.task {}
+fn run(Job { instance, task, cancel }: &Job) -> TaskResult {
+    let problem = instance.problem();
+    match task {
+        Task::Relax { model, parts } => {
+            let bound =
+                |part: &Vec<_>| relax::bound_part(instance, model, part, relax::effort(), cancel);
+            TaskResult::Relaxed(parts.iter().map(bound).collect())
+        }
+        Task::Separate { cycles } => TaskResult::Cuts(
+            cycles
+                .iter()
+                .filter_map(|cycle| separate::separate(cycle, separate::EFFORT, cancel))
+                .collect(),
+        ),
+        Task::Tighten { model, cutoff, targets } => TaskResult::Tightened(tighten::tighten(
+            instance,
+            model,
+            *cutoff,
+            targets,
+            tighten::effort(),
+            cancel,
+        )),
+        Task::Dispatch { assignment, start } => TaskResult::Dispatched(nlp::dispatch(
+            problem,
+            assignment.as_ref(),
+            start.as_deref(),
+            cancel,
+        )),
+        Task::Dive { levels, start } => {
+            TaskResult::Dispatched(nlp::dive(problem, levels, start.as_deref(), cancel))
+        }
+        Task::Propose { .. } => TaskResult::Proposed(None),
+        Task::Diagnose => TaskResult::Diagnosed(nlp::diagnose(problem, cancel)),
+    }
 }

@@ -1,0 +1,195 @@
+//! The nodes and pairs of the lifted network.
+
+use super::chordal;
+use crate::controls::Device;
+use crate::index::{BranchIx, BusIx, ControlIx, NodeIx, PairIx, TiVec};
+use crate::interval::Interval;
+use crate::problem::Problem;
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
+
+/// The voltage drop that counts as one unit across a tap changer.
+const TAP_SCALE: f64 = 0.1;
+/// Bounds on a pair's scale. Outside them the impedance says little about the drop.
+const SCALES: Interval = Interval::new(1e-6, 0.5);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Lifting {
+    /// The paper's: one node for each bus, and one pair for each two buses that a branch joins.
+    Buses,
+    /// Adds a node behind each tap changer, and the pairs and cliques of a chordal extension.
+    Chordal,
+}
+
+#[derive(Debug)]
+pub struct Topology {
+    /// The bus of each node. The first nodes are the buses themselves, in order.
+    pub nodes: TiVec<NodeIx, BusIx>,
+    pub pairs: TiVec<PairIx, Pair>,
+    pub links: TiVec<BranchIx, Link>,
+    /// For each control, the pairs across its tap changers.
+    pub tap_pairs: TiVec<ControlIx, Vec<PairIx>>,
+    /// Sets of three or more nodes of which every two are a pair.
+    pub cliques: Vec<Vec<NodeIx>>,
+    /// Closed walks of three pairs.
+    pub triangles: Vec<[Leg; 3]>,
+    legs: HashMap<[NodeIx; 2], Leg>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Pair {
+    pub from: NodeIx,
+    pub to: NodeIx,
+    pub kind: PairKind,
+    /// With `scale`, the units of the pair: `V_from / lead - V_to` is of the order of `scale`.
+    pub lead: Complex64,
+    pub scale: f64,
+    /// What the file allows of `va(from) - va(to)`, as a real number.
+    pub limits_rad: Interval,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PairKind {
+    /// One or more branches, in either direction.
+    Branches,
+    /// An ideal transformer: `V_to = V_from / ratio`.
+    Tap(ControlIx),
+    /// Added by the chordal extension.
+    Fill,
+}
+
+/// A pair, walked in one direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Leg {
+    pub pair: PairIx,
+    pub is_reversed: bool,
+}
+
+/// Where a branch lies in the lifted network.
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    pub from: NodeIx,
+    pub to: NodeIx,
+    pub leg: Leg,
+    /// What stands between `from` and the pi section, besides the shift.
+    pub ratio: Ratio,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ratio {
+    Fixed(f64),
+    /// Only in [`Lifting::Buses`].
+    Control(ControlIx),
+}
+
+impl From<BusIx> for NodeIx {
+    fn from(bus: BusIx) -> Self {
+        Self(bus.0)
+    }
+}
+
+impl Leg {
+    /// A range of the pair's angle as seen along the leg, or the other way round.
+    pub fn orient_angle(self, angle: Interval) -> Interval {
+        if self.is_reversed { -angle } else { angle }
+    }
+
+    /// A range of the pair's magnitude ratio as seen along the leg, or the other way round.
+    pub fn orient_ratio(self, ratio: Interval) -> Interval {
+        if self.is_reversed { ratio.reciprocal() } else { ratio }
+    }
+}
+
+impl Topology {
+    pub fn new(problem: &Problem, lifting: Lifting) -> Self {
+        let network = &problem.network;
+        let mut topology = Self {
+            nodes: network.buses.keys().collect(),
+            pairs: TiVec::new(),
+            links: TiVec::new(),
+            tap_pairs: problem.controls.list.iter().map(|_| Vec::new()).collect(),
+            cliques: Vec::new(),
+            triangles: Vec::new(),
+            legs: HashMap::new(),
+        };
+        let mut tap_nodes = HashMap::new();
+        for (branch, mut ratio) in network.branches.iter().zip(ratios(problem)) {
+            let (mut from, to) = (NodeIx::from(branch.from), NodeIx::from(branch.to));
+            if let (Ratio::Control(control), Lifting::Chordal) = (ratio, lifting) {
+                let inner = tap_nodes.entry((control, branch.from));
+                from = *inner.or_insert_with(|| topology.add_tap_node(control, branch.from));
+                ratio = Ratio::Fixed(1.0);
+            }
+            let (magnitude, scale) = match ratio {
+                Ratio::Fixed(ratio) => (ratio, branch.impedance().norm()),
+                Ratio::Control(_) => (1.0, branch.impedance().norm().max(TAP_SCALE)),
+            };
+            let leg = topology.join(Pair {
+                from,
+                to,
+                kind: PairKind::Branches,
+                lead: Complex64::from_polar(magnitude, branch.shift_rad),
+                scale: SCALES.nearest(scale),
+                limits_rad: branch.angle_limits_rad,
+            });
+            topology.links.push(Link { from, to, leg, ratio });
+        }
+        if lifting == Lifting::Chordal {
+            chordal::extend(&mut topology);
+        }
+        topology
+    }
+
+    /// The pair of two nodes, walked from the first to the second.
+    pub fn leg(&self, from: NodeIx, to: NodeIx) -> Option<Leg> {
+        self.legs.get(&[from, to]).copied()
+    }
+
+    fn add_tap_node(&mut self, control: ControlIx, bus: BusIx) -> NodeIx {
+        let node = self.nodes.push_and_get_key(bus);
+        let leg = self.join(Pair {
+            from: bus.into(),
+            to: node,
+            kind: PairKind::Tap(control),
+            lead: Complex64::ONE,
+            scale: TAP_SCALE,
+            limits_rad: Interval::point(0.0),
+        });
+        self.tap_pairs[control].push(leg.pair);
+        node
+    }
+
+    /// Adds a pair, or merges it with the one that joins the same nodes.
+    pub(super) fn join(&mut self, new: Pair) -> Leg {
+        if let Some(leg) = self.leg(new.from, new.to) {
+            let pair = &mut self.pairs[leg.pair];
+            pair.limits_rad = pair.limits_rad.intersect(leg.orient_angle(new.limits_rad));
+            if pair.kind == new.kind && new.scale < pair.scale {
+                pair.scale = new.scale;
+                pair.lead = if leg.is_reversed { new.lead.inv() } else { new.lead };
+            }
+            return leg;
+        }
+        let leg = Leg { pair: self.pairs.next_key(), is_reversed: false };
+        self.legs.insert([new.from, new.to], leg);
+        self.legs.insert([new.to, new.from], Leg { is_reversed: true, ..leg });
+        self.pairs.push(new);
+        leg
+    }
+}
+
+fn ratios(problem: &Problem) -> TiVec<BranchIx, Ratio> {
+    let mut ratios: TiVec<BranchIx, _> =
+        problem.network.branches.iter().map(|branch| Ratio::Fixed(branch.ratio)).collect();
+    for (c, control) in problem.controls.list.iter_enumerated() {
+        if let Device::Tap(branches) = &control.device {
+            let ratio = match control.levels[..] {
+                [only] => Ratio::Fixed(only),
+                _ => Ratio::Control(c),
+            };
+            branches.iter().for_each(|&branch| ratios[branch] = ratio);
+        }
+    }
+    ratios
+}

@@ -1,0 +1,160 @@
+//! What is known so far: the best solution, the proven bound, and how they came about.
+
+use ropf_common::check::{Solution, Violation};
+use ropf_common::index::{BusIx, TiVec};
+use ropf_common::network::Network;
+use ropf_common::options::Options;
+use ropf_common::outcome::{
+    Baseline, Diagnosis, Outcome, Phase, Progress, Status, StopReason, gap_percent,
+};
+use serde::{Deserialize, Serialize};
+
+const MAX_HISTORY: usize = 400;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Ledger {
+    options: Options,
+    pub(super) seconds: f64,
+    /// Infinite once the problem is proven infeasible.
+    proven_bound: f64,
+    pub(super) incumbent: Option<Solution>,
+    pub(super) baseline: Option<Baseline>,
+    pub(super) least_violations: Vec<Violation>,
+    history: Vec<Progress>,
+    tasks_done: u64,
+    tasks_failed: u64,
+}
+
+impl Ledger {
+    pub(super) fn new(options: Options) -> Self {
+        Self {
+            options,
+            seconds: 0.0,
+            proven_bound: f64::NEG_INFINITY,
+            incumbent: None,
+            baseline: None,
+            least_violations: Vec::new(),
+            history: Vec::new(),
+            tasks_done: 0,
+            tasks_failed: 0,
+        }
+    }
+
+    pub(super) fn count_task(&mut self, is_done: bool) {
+        *if is_done { &mut self.tasks_done } else { &mut self.tasks_failed } += 1;
+    }
+
+    pub(super) fn offer(&mut self, solution: Solution) {
+        if self.upper_bound().is_none_or(|best| solution.cost() < best) {
+            self.incumbent = Some(solution);
+        }
+    }
+
+    /// Takes in the method's latest bound, and notes the moment if either bound has changed.
+    pub(super) fn record(&mut self, bound: f64, phase: Phase) {
+        self.proven_bound = self.proven_bound.max(bound);
+        let now = self.progress(phase);
+        let bounds = |progress: &Progress| (progress.lower_bound, progress.upper_bound);
+        if self.history.last().map_or((None, None), bounds) != bounds(&now) {
+            self.history.push(now);
+        }
+        if self.history.len() > MAX_HISTORY {
+            // Drop the moment that is nearest, on a logarithmic clock, to the one before it.
+            let spacing =
+                |&k: &usize| self.history[k].seconds / self.history[k - 1].seconds.max(1e-3);
+            let inner = MAX_HISTORY / 10..MAX_HISTORY;
+            let closest = inner.min_by(|a, b| spacing(a).total_cmp(&spacing(b)));
+            self.history.remove(closest.unwrap_or(1));
+        }
+    }
+
+    pub(super) fn upper_bound(&self) -> Option<f64> {
+        self.incumbent.as_ref().map(Solution::cost)
+    }
+
+    /// The bound is for the exact problem and a solution may use the tolerance, so they can cross.
+    fn lower_bound(&self) -> Option<f64> {
+        Some(self.proven_bound.min(self.upper_bound().unwrap_or(f64::INFINITY)))
+            .filter(|bound| bound.is_finite())
+    }
+
+    /// A bound above this closes the gap, so dearer points need not be told apart.
+    pub(super) fn cutoff(&self) -> Option<f64> {
+        // Just inside the gap, so that rounding cannot leave it open.
+        self.upper_bound().map(|best| best - 0.999 * best.abs() * self.options.gap_percent / 100.0)
+    }
+
+    pub(super) fn verdict(&self) -> Option<StopReason> {
+        match self.upper_bound() {
+            Some(best) => gap_percent(self.proven_bound, best)
+                .filter(|&gap| gap <= self.options.gap_percent)
+                .map(|_| StopReason::GapReached),
+            None => (self.proven_bound == f64::INFINITY).then_some(StopReason::ProvenInfeasible),
+        }
+    }
+
+    pub(super) fn is_decided(&self) -> bool {
+        self.verdict().is_some()
+    }
+
+    pub(super) fn is_out_of_time(&self) -> bool {
+        self.share_of_time_used() >= 1.0
+    }
+
+    pub(super) fn share_of_time_used(&self) -> f64 {
+        self.seconds / self.options.time_limit_seconds.max(f64::MIN_POSITIVE)
+    }
+
+    pub(super) fn progress(&self, phase: Phase) -> Progress {
+        Progress {
+            seconds: self.seconds,
+            phase,
+            lower_bound: self.lower_bound(),
+            upper_bound: self.upper_bound(),
+            tasks_done: self.tasks_done,
+        }
+    }
+
+    pub(super) fn outcome(
+        &self,
+        network: &Network,
+        stop_reason: StopReason,
+        phase: Phase,
+    ) -> Outcome {
+        let status = match self.verdict() {
+            Some(StopReason::GapReached) => Status::Optimal,
+            Some(_) => Status::Infeasible,
+            None if self.incumbent.is_some() => Status::Feasible,
+            None => Status::NoSolution,
+        };
+        let diagnosis = || Diagnosis {
+            stranded: stranded_buses(network),
+            violations: self.least_violations.clone(),
+        };
+        Outcome {
+            status,
+            stop_reason,
+            lower_bound: self.lower_bound(),
+            solution: self.incumbent.clone(),
+            baseline: self.baseline.clone(),
+            diagnosis: self.incumbent.is_none().then(diagnosis),
+            seconds: self.seconds,
+            history: self.history.iter().copied().chain([self.progress(phase)]).collect(),
+            tasks_done: self.tasks_done,
+            tasks_failed: self.tasks_failed,
+        }
+    }
+}
+
+fn stranded_buses(network: &Network) -> Vec<BusIx> {
+    let mut has_generator: TiVec<BusIx, bool> = vec![false; network.buses.len()].into();
+    network.generators.iter().for_each(|unit| has_generator[unit.bus] = true);
+    let unfed = network
+        .islands()
+        .into_iter()
+        .filter(|island| !island.iter().any(|&bus| has_generator[bus]));
+    unfed
+        .flatten()
+        .filter(|&bus| network.buses[bus].pd_pu != 0.0 || network.buses[bus].qd_pu != 0.0)
+        .collect()
+}

@@ -1,0 +1,210 @@
+//! MISOCPA+: rounds of cycle separation at the root, then branch and bound on the controls.
+//!
+//! Nodes are solved in waves and results are taken in the order of their tasks, so the bound does
+//! not depend on the number of slots or on which task ends first.
+
+use super::branching::{blind_split, control_splits, most_violated};
+use super::tree::{Node, Tree};
+use super::{Ended, TaskId, Turn};
+use ropf_common::index::NodeIx;
+use ropf_common::lifted::{Domain, Lifting, Topology, cycle_basis};
+use ropf_common::options::PaperOptions;
+use ropf_common::outcome::Phase;
+use ropf_common::problem::Instance;
+use ropf_common::task::{
+    Cut, CycleStep, CycleValues, Formulation, Model, Relaxed, RelaxedPoint, Task, TaskResult,
+};
+use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+const WAVE: u32 = 8;
+/// Fewer cycles than this are not worth a round trip of their own.
+const LEAST_BATCH: usize = 4;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct PaperMethod {
+    /// None if the problem's limits contradict each other.
+    model: Option<Model>,
+    rounds_left: u32,
+    nodes_left: u32,
+    tree: Tree,
+    stage: Stage,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Stage {
+    /// Solving a wave of nodes. While rounds are left, that is the root alone.
+    Solving {
+        to_start: u32,
+        solved: BTreeMap<TaskId, Option<Relaxed>>,
+        in_flight: u32,
+    },
+    Separating {
+        cycles: Vec<CycleValues>,
+        in_flight: BTreeSet<TaskId>,
+        cuts: Vec<Cut>,
+    },
+    Finished,
+}
+
+impl PaperMethod {
+    pub(super) fn new(instance: &Instance, options: PaperOptions) -> Self {
+        let domain = Domain::of(instance.problem(), instance.topology(Lifting::Buses));
+        let formulation = Formulation::Paper { envelopes: options.envelopes };
+        let model = domain.map(|domain| Model {
+            formulation,
+            domain: Arc::new(domain),
+            cuts: Arc::default(),
+        });
+        let tree = Tree::new(if model.is_some() { f64::NEG_INFINITY } else { f64::INFINITY });
+        let mut method = Self {
+            model,
+            rounds_left: options.rounds,
+            nodes_left: options.max_nodes.max(1),
+            tree,
+            stage: Stage::Finished,
+        };
+        method.start_wave();
+        method
+    }
+
+    pub(super) fn next_task(&mut self, turn: Turn) -> Option<Task> {
+        match &mut self.stage {
+            Stage::Solving { to_start: to_start @ 1.., in_flight, .. } => {
+                *to_start -= 1;
+                *in_flight += 1;
+                Some(Task::Relax { model: self.model.clone()?, parts: self.tree.start(turn.id, 1) })
+            }
+            Stage::Separating { cycles, in_flight, .. } if !cycles.is_empty() => {
+                // Ever smaller batches, so that the slots end together.
+                let batch = (cycles.len() / (2 * turn.slots.max(1))).max(LEAST_BATCH);
+                in_flight.insert(turn.id);
+                Some(Task::Separate {
+                    cycles: cycles.split_off(cycles.len().saturating_sub(batch)),
+                })
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn on_ended(&mut self, instance: &Instance, ended: Ended) {
+        match &mut self.stage {
+            Stage::Solving { to_start, solved, in_flight } => {
+                solved.insert(
+                    ended.id,
+                    ended.result.and_then(TaskResult::into_relaxed).and_then(|mut all| all.pop()),
+                );
+                *in_flight -= 1;
+                if *to_start == 0 && *in_flight == 0 {
+                    let solved = std::mem::take(solved);
+                    self.end_wave(instance, solved);
+                }
+            }
+            Stage::Separating { cycles, in_flight, cuts } => {
+                in_flight.remove(&ended.id);
+                if let Some(TaskResult::Cuts(found)) = ended.result {
+                    cuts.extend(found);
+                }
+                if cycles.is_empty() && in_flight.is_empty() {
+                    let cuts = std::mem::take(cuts);
+                    self.end_round(cuts);
+                }
+            }
+            Stage::Finished => {}
+        }
+    }
+
+    fn start_wave(&mut self) {
+        let to_start = WAVE.min(self.nodes_left).min(self.tree.open_count() as u32);
+        self.stage = match to_start > 0 && self.tree.can_improve() {
+            true => Stage::Solving { to_start, solved: BTreeMap::new(), in_flight: 0 },
+            false => Stage::Finished,
+        };
+    }
+
+    fn end_wave(&mut self, instance: &Instance, solved: BTreeMap<TaskId, Option<Relaxed>>) {
+        for (id, relaxed) in solved {
+            let Relaxed { bound, point } =
+                relaxed.unwrap_or(Relaxed { bound: f64::NEG_INFINITY, point: None });
+            for mut node in self.tree.finish(id) {
+                node.bound = node.bound.max(bound);
+                let topology = instance.topology(Lifting::Buses);
+                let cycles = point
+                    .as_ref()
+                    .filter(|_| self.rounds_left > 0)
+                    .map(|point| cycle_values(topology, point));
+                if let Some(cycles) = cycles.filter(|cycles| !cycles.is_empty()) {
+                    self.tree = Tree::new(node.bound);
+                    self.stage =
+                        Stage::Separating { cycles, in_flight: BTreeSet::new(), cuts: Vec::new() };
+                    return;
+                }
+                self.rounds_left = 0;
+                self.nodes_left -= 1;
+                self.branch(instance, node, point.as_ref());
+            }
+        }
+        self.start_wave();
+    }
+
+    fn end_round(&mut self, mut cuts: Vec<Cut>) {
+        self.rounds_left = if cuts.is_empty() { 0 } else { self.rounds_left - 1 };
+        cuts.sort_by_cached_key(|Cut(cycle)| {
+            cycle.steps.iter().map(|step| step.node).collect::<Vec<_>>()
+        });
+        if let Some(model) = &mut self.model {
+            Arc::make_mut(&mut model.cuts).extend(cuts);
+        }
+        self.start_wave();
+    }
+
+    fn branch(&mut self, instance: &Instance, node: Node, point: Option<&RelaxedPoint>) {
+        let (problem, topology) = (instance.problem(), instance.topology(Lifting::Buses));
+        let domain = self
+            .model
+            .as_ref()
+            .and_then(|model| model.domain.narrowed(problem, topology, &node.narrowings));
+        let split = domain.filter(|_| node.bound < f64::INFINITY).and_then(|domain| match point {
+            Some(point) => most_violated(control_splits(problem, &domain, point)),
+            None => blind_split(problem, &domain),
+        });
+        match split {
+            Some(split) => self.tree.split(node, split.halves),
+            None => self.tree.close(node),
+        }
+    }
+
+    pub(super) fn lower_bound(&self) -> f64 {
+        self.tree.lower_bound()
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        matches!(self.stage, Stage::Finished)
+    }
+
+    pub(super) fn phase(&self) -> Phase {
+        match self.stage {
+            Stage::Separating { .. } => Phase::Separating,
+            _ if self.rounds_left > 0 || self.lower_bound() == f64::NEG_INFINITY => Phase::Relaxing,
+            _ => Phase::Branching,
+        }
+    }
+}
+
+fn cycle_values(topology: &Topology, point: &RelaxedPoint) -> Vec<CycleValues> {
+    let step = |(&node, &next): (&NodeIx, &NodeIx)| {
+        let leg = topology.leg(node, next)?;
+        let product = point.products[leg.pair]?;
+        Some(CycleStep {
+            node,
+            diagonal: point.w[node],
+            to_next: if leg.is_reversed { product.conj() } else { product },
+        })
+    };
+    let values = |cycle: Vec<NodeIx>| {
+        let steps = cycle.iter().zip(cycle.iter().cycle().skip(1)).map(step);
+        Some(CycleValues { steps: steps.collect::<Option<_>>()? })
+    };
+    cycle_basis(topology).into_iter().filter_map(values).collect()
+}

@@ -1,0 +1,94 @@
+//! The leaves of a best-first branch and bound. Together they cover the whole domain.
+
+use super::TaskId;
+use ropf_common::lifted::Narrowing;
+use serde::{Deserialize, Serialize};
+use std::cmp::Ordering;
+use std::collections::{BTreeMap, BinaryHeap};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Node {
+    /// Until the node is solved, its parent's.
+    pub(super) bound: f64,
+    pub(super) narrowings: Vec<Narrowing>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Tree {
+    open: BinaryHeap<Node>,
+    in_flight: BTreeMap<TaskId, Vec<Node>>,
+    /// The least bound of the leaves that will not be split.
+    closed_bound: f64,
+}
+
+impl Tree {
+    pub(super) fn new(bound: f64) -> Self {
+        let open = [Node { bound, narrowings: Vec::new() }].into();
+        Self { open, in_flight: BTreeMap::new(), closed_bound: f64::INFINITY }
+    }
+
+    pub(super) fn lower_bound(&self) -> f64 {
+        let live = self.open.peek().into_iter().chain(self.in_flight.values().flatten());
+        live.map(|node| node.bound).fold(self.closed_bound, f64::min)
+    }
+
+    /// Whether solving some open node could raise the lower bound.
+    pub(super) fn can_improve(&self) -> bool {
+        self.open.peek().is_some_and(|best| best.bound < self.closed_bound)
+    }
+
+    pub(super) fn open_count(&self) -> usize {
+        self.open.len()
+    }
+
+    pub(super) fn is_waiting(&self) -> bool {
+        !self.in_flight.is_empty()
+    }
+
+    /// Hands up to `count` of the best nodes to a task, and gives their narrowings.
+    pub(super) fn start(&mut self, id: TaskId, count: usize) -> Vec<Vec<Narrowing>> {
+        let nodes: Vec<_> = std::iter::from_fn(|| self.open.pop()).take(count).collect();
+        let parts = nodes.iter().map(|node| node.narrowings.clone()).collect();
+        self.in_flight.insert(id, nodes);
+        parts
+    }
+
+    /// Takes back a task's nodes. Each must then be split or closed.
+    pub(super) fn finish(&mut self, id: TaskId) -> Vec<Node> {
+        self.in_flight.remove(&id).unwrap_or_default()
+    }
+
+    pub(super) fn split(&mut self, node: Node, halves: [Narrowing; 2]) {
+        for half in halves {
+            let superseded =
+                |old: &Narrowing| (old.quantity, old.side) == (half.quantity, half.side);
+            let kept = node.narrowings.iter().copied().filter(|old| !superseded(old));
+            self.open.push(Node { bound: node.bound, narrowings: kept.chain([half]).collect() });
+        }
+    }
+
+    pub(super) fn close(&mut self, node: Node) {
+        self.closed_bound = self.closed_bound.min(node.bound);
+    }
+}
+
+/// The greatest node is the one with the least bound, and of those the deepest.
+impl Ord for Node {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.bound.total_cmp(&self.bound).then(self.narrowings.len().cmp(&other.narrowings.len()))
+    }
+}
+
+impl PartialOrd for Node {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Node {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Node {}

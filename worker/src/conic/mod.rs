@@ -1,0 +1,11 @@
+//! Conic programs, and bounds on them that do not rest on the solver being right.
+
+mod affine;
+mod certify;
+mod program;
+mod solve;
+
+pub(crate) use affine::{Affine, ComplexAffine, Var};
+pub(crate) use certify::semidefinite_shift;
+pub(crate) use program::{Program, RowIx};
+pub(crate) use solve::{Effort, Minimum};

@@ -1,0 +1,113 @@
+//! Variables with known ranges, and rows that lie in cones.
+
+use super::affine::{Affine, Var};
+use ropf_common::interval::Interval;
+use ropf_solvers::conic::Cone;
+use std::f64::consts::SQRT_2;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RowIx(pub(super) usize);
+
+pub(crate) struct Program {
+    pub(super) ranges: Vec<Interval>,
+    pub(super) rows: Vec<Affine>,
+    pub(super) cones: Vec<Cone>,
+}
+
+impl Program {
+    pub(crate) fn new() -> Self {
+        Self { ranges: vec![Interval::point(1.0)], rows: Vec::new(), cones: Vec::new() }
+    }
+
+    /// A variable that lies in `range` at every true point. The solver is not told the range; the
+    /// certificate charges its residual against it.
+    pub(crate) fn variable(&mut self, range: Interval) -> Var {
+        self.ranges.push(range);
+        Var(self.ranges.len() - 1)
+    }
+
+    /// A quantity that is held within `limits` and known to lie in `range`.
+    pub(crate) fn limited(&mut self, limits: Interval, range: Interval) -> Affine {
+        if limits.width() == 0.0 {
+            return limits.min.into();
+        }
+        let var = self.variable(limits.intersect(range));
+        self.within(var, limits);
+        var.into()
+    }
+
+    pub(crate) fn zero(&mut self, row: Affine) -> RowIx {
+        self.push(Cone::Zero, [row]);
+        RowIx(self.rows.len() - 1)
+    }
+
+    pub(crate) fn nonnegative(&mut self, row: Affine) {
+        self.push(Cone::Nonnegative, [row]);
+    }
+
+    pub(crate) fn within(&mut self, value: impl Into<Affine>, limits: Interval) {
+        self.within_multiple(&value.into(), limits, &1.0.into());
+    }
+
+    /// `limits.min · unit ≤ value ≤ limits.max · unit`.
+    pub(crate) fn within_multiple(&mut self, value: &Affine, limits: Interval, unit: &Affine) {
+        if limits.width() == 0.0 {
+            self.zero(value - unit * limits.min);
+            return;
+        }
+        if limits.min.is_finite() {
+            self.nonnegative(value - unit * limits.min);
+        }
+        if limits.max.is_finite() {
+            self.nonnegative(unit * limits.max - value);
+        }
+    }
+
+    /// `‖vector‖ ≤ limit`.
+    pub(crate) fn norm_at_most<const N: usize>(&mut self, vector: [Affine; N], limit: Affine) {
+        self.push(Cone::SecondOrder { rows: N + 1 }, std::iter::once(limit).chain(vector));
+    }
+
+    /// `‖vector‖² ≤ a · b`, with `a` and `b` not negative.
+    pub(crate) fn square_at_most<const N: usize>(
+        &mut self,
+        vector: [Affine; N],
+        a: &Affine,
+        b: &Affine,
+    ) {
+        let rows = [a + b, a - b].into_iter().chain(vector.map(|entry| entry * 2.0));
+        self.push(Cone::SecondOrder { rows: N + 2 }, rows);
+    }
+
+    /// The symmetric matrix whose upper triangle is `entry(row, column)` is positive semidefinite.
+    pub(crate) fn semidefinite(&mut self, side: usize, entry: impl Fn(usize, usize) -> Affine) {
+        let rows =
+            upper_triangle(side).map(|[i, j]| entry(i, j) * if i == j { 1.0 } else { SQRT_2 });
+        self.push(Cone::Semidefinite { side }, rows);
+    }
+
+    fn push(&mut self, cone: Cone, rows: impl IntoIterator<Item = Affine>) {
+        self.cones.push(cone);
+        self.rows.extend(rows);
+    }
+
+    /// Each cone with the positions of its rows.
+    pub(super) fn blocks(&self) -> impl Iterator<Item = (Cone, std::ops::Range<usize>)> {
+        self.cones.iter().scan(0, |end, &cone| {
+            *end += cone.rows();
+            Some((cone, *end - cone.rows()..*end))
+        })
+    }
+
+    /// The values that `expression` can take within the variables' ranges, up to rounding.
+    pub(crate) fn range_of(&self, expression: &Affine) -> Interval {
+        let terms =
+            expression.merged().into_iter().map(|term| self.ranges[term.var.0] * term.factor);
+        terms.fold(Interval::point(0.0), |sum, term| sum + term)
+    }
+}
+
+/// Row and column of each entry, in the solver's order.
+pub(super) fn upper_triangle(side: usize) -> impl Iterator<Item = [usize; 2]> {
+    (0..side).flat_map(|column| (0..=column).map(move |row| [row, column]))
+}

@@ -1,0 +1,126 @@
+//! Hands a program to Clarabel, scaled, and certifies what comes back.
+
+use super::affine::{Affine, Term, Var};
+use super::program::{Program, RowIx};
+use ropf_common::executor::CancellationToken;
+use ropf_common::knob;
+use ropf_solvers::conic::{self, ConicProblem, ConicSettings, Entry};
+
+/// How hard to try.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    pub(crate) tolerance: f64,
+    pub(crate) max_iterations: u32,
+}
+
+pub(crate) struct Minimum {
+    /// Proven. Infinite if the program is infeasible.
+    pub(crate) bound: f64,
+    /// The solver's last point, by variable, if it is finite. Nothing is proven of it.
+    pub(crate) values: Option<Vec<f64>>,
+    dual: Vec<f64>,
+}
+
+impl Minimum {
+    pub(crate) fn multiplier(&self, row: RowIx) -> f64 {
+        self.dual[row.0]
+    }
+}
+
+impl Program {
+    pub(crate) fn minimise(
+        &self,
+        objective: &Affine,
+        effort: Effort,
+        cancel: &CancellationToken,
+    ) -> Minimum {
+        let t0 = std::time::Instant::now();
+        let (mut problem, row_scales) = self.scaled_rows();
+        let objective_terms = objective.merged();
+        let objective_scale = unit_scale(&objective_terms) * knob("X_OS", 1.0);
+        problem.objective = vec![0.0; self.ranges.len() - 1];
+        for term in objective_terms.iter().filter(|term| term.var != Var::ONE) {
+            problem.objective[term.var.0 - 1] = term.factor * objective_scale;
+        }
+        let settings = ConicSettings {
+            tolerance: effort.tolerance,
+            max_iterations: effort.max_iterations,
+            equilibrate: knob("X_EQ", 1.0) > 0.0,
+            regularisation: knob("X_REG", 1e-8),
+            refinements: knob("X_REF", 10.0) as u32,
+        };
+        let cancel = cancel.clone();
+        let Some(iterate) = conic::solve(&problem, settings, move || cancel.is_cancelled()) else {
+            return Minimum {
+                bound: f64::NEG_INFINITY,
+                values: None,
+                dual: vec![0.0; self.rows.len()],
+            };
+        };
+
+        let unscale = |(z, scale): (&f64, f64)| z * scale / objective_scale;
+        let mut dual: Vec<f64> = iterate.dual.iter().zip(row_scales).map(unscale).collect();
+        self.project_dual(&mut dual);
+        // A bound above zero on zero is a contradiction.
+        if self.lagrangian_bound(&Affine::default(), &dual) > 0.0 {
+            return Minimum { bound: f64::INFINITY, values: None, dual };
+        }
+        let values: Vec<f64> = std::iter::once(1.0).chain(iterate.primal).collect();
+        let bound = self.lagrangian_bound(objective, &dual);
+        if knob("X_LOG", 0.0) > 0.0 {
+            eprintln!(
+                "conic n={} m={} nnz={} it={} {:.0}ms primal {:.6} bound {:.6}",
+                self.ranges.len(),
+                self.rows.len(),
+                problem.entries.len(),
+                iterate.iterations,
+                t0.elapsed().as_secs_f64() * 1e3,
+                objective.at(&values),
+                bound
+            );
+        }
+        let is_finite = values.iter().all(|value| value.is_finite());
+        Minimum { bound, values: is_finite.then_some(values), dual }
+    }
+
+    /// The rows, with each cone scaled so that its largest coefficient is 1, and those scales.
+    fn scaled_rows(&self) -> (ConicProblem, Vec<f64>) {
+        let merged: Vec<_> = self.rows.iter().map(Affine::merged).collect();
+        let mut problem = ConicProblem {
+            constants: vec![0.0; self.rows.len()],
+            cones: self.cones.clone(),
+            ..ConicProblem::default()
+        };
+        let mut scales = Vec::with_capacity(self.rows.len());
+        for (cone, rows) in self.blocks() {
+            let is_matrix = matches!(cone, conic::Cone::Semidefinite { .. });
+            let mut scale =
+                if is_matrix { 1.0 } else { unit_scale(merged[rows.clone()].iter().flatten()) };
+            let constant = merged[rows.clone()]
+                .iter()
+                .flatten()
+                .filter(|t| t.var == Var::ONE)
+                .fold(0.0, |m: f64, t| m.max(t.factor.abs()));
+            scale = scale.min(knob("X_CB", 1.0) / constant);
+            for row in rows {
+                scales.push(scale);
+                for &Term { var, factor } in &merged[row] {
+                    match var.0.checked_sub(1) {
+                        None => problem.constants[row] = factor * scale,
+                        Some(column) => {
+                            problem.entries.push(Entry { row, column, value: factor * scale })
+                        }
+                    }
+                }
+            }
+        }
+        (problem, scales)
+    }
+}
+
+/// The factor that brings the largest coefficient of a variable to 1.
+fn unit_scale<'a>(terms: impl IntoIterator<Item = &'a Term>) -> f64 {
+    let of_variables = terms.into_iter().filter(|term| term.var != Var::ONE);
+    let largest = of_variables.map(|term| term.factor.abs()).fold(0.0, f64::max);
+    if largest > 0.0 { 1.0 / largest } else { 1.0 }
+}

@@ -1,0 +1,86 @@
+//! Solves the model with Ipopt, and reads what comes back.
+
+use super::model::Model;
+use ropf_common::controls::Assignment;
+use ropf_common::executor::CancellationToken;
+use ropf_common::index::{ControlIx, TiVec};
+use ropf_common::interval::Interval;
+use ropf_common::problem::{Candidate, OperatingPoint, Price};
+use ropf_common::task::Dispatched;
+use ropf_solvers::ipopt::{self, Limits, Nlp, NlpSettings, NlpSolution, Start};
+
+const MAX_ITERATIONS: u32 = 200;
+
+impl Model<'_> {
+    pub(super) fn solve(&self, start: Start, cancel: &CancellationToken) -> Option<NlpSolution> {
+        let limits = |ranges: &[Interval]| Limits {
+            lower: ranges.iter().map(|range| range.min).collect(),
+            upper: ranges.iter().map(|range| range.max).collect(),
+        };
+        let settings = NlpSettings {
+            max_iterations: MAX_ITERATIONS,
+            objective_scale: ropf_common::knob("X_NOS", 10.0) / self.price_unit,
+        };
+        let (columns, rows) = (limits(&self.column_limits), limits(&self.row_limits));
+        let t0 = std::time::Instant::now();
+        let solution =
+            ipopt::solve(&self.terms, &columns, &rows, start, settings, &|| cancel.is_cancelled())?;
+        if ropf_common::knob("X_LOG", 0.0) > 0.0 {
+            eprintln!(
+                "nlp n={} {} {} {:.0}ms obj {:.4}",
+                self.start.len(),
+                match start {
+                    Start::Cold(_) => "cold",
+                    Start::Near(_) => "near",
+                    _ => "warm",
+                },
+                solution.converged,
+                t0.elapsed().as_secs_f64() * 1e3,
+                solution.objective
+            );
+        }
+        solution.x.iter().all(|value| value.is_finite()).then_some(solution)
+    }
+
+    pub(super) fn point(&self, solution: &NlpSolution) -> OperatingPoint {
+        let x = &solution.x;
+        OperatingPoint {
+            vm_pu: self.voltages.iter().map(|voltage| x[voltage.vm.0]).collect(),
+            va_rad: self.voltages.iter().map(|voltage| x[voltage.va.0]).collect(),
+            pg_pu: self.outputs.iter().map(|[active, _]| x[active.0]).collect(),
+            qg_pu: self.outputs.iter().map(|[_, reactive]| x[reactive.0]).collect(),
+        }
+    }
+
+    pub(super) fn settings(&self, solution: &NlpSolution) -> TiVec<ControlIx, f64> {
+        self.controls.iter().map(|column| solution.x[column.0]).collect()
+    }
+
+    /// The derivative of the Lagrangian by each control, which is that of the optimal value.
+    pub(super) fn slopes(&self, solution: &NlpSolution) -> TiVec<ControlIx, f64> {
+        let mut slopes = vec![0.0; solution.x.len()];
+        let multipliers = &solution.multipliers.constraints;
+        self.terms.jacobian(&solution.x, &mut |row, column, value| {
+            slopes[column] += multipliers[row] * value
+        });
+        self.controls.iter().map(|column| slopes[column.0]).collect()
+    }
+
+    pub(super) fn dispatched(&self, solution: &NlpSolution, assignment: Assignment) -> Dispatched {
+        let multipliers = &solution.multipliers.constraints;
+        let prices = self
+            .balance
+            .iter()
+            .map(|[p, q]| Price { active: -multipliers[p.0], reactive: -multipliers[q.0] });
+        let moves = if assignment.is_empty() { 0.0 } else { self.problem.move_cost(&assignment) };
+        Dispatched {
+            merit: solution.objective + self.problem.network.fixed_cost + moves,
+            slopes: self.slopes(solution),
+            candidate: Candidate {
+                assignment,
+                point: self.point(solution),
+                prices: prices.collect(),
+            },
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Reads a relaxation's variables as voltages, settings and prices.
+
+use super::settings::Mixture;
+use super::{Edge, Relaxation};
+use crate::conic::{Affine, Minimum};
+use ropf_common::index::{ControlIx, NodeIx, PairIx};
+use ropf_common::lifted::Pair;
+use ropf_common::problem::Price;
+use ropf_common::task::{RelaxedPoint, RelaxedSetting};
+
+impl Relaxation<'_> {
+    pub(crate) fn point(&self, minimum: &Minimum) -> Option<RelaxedPoint> {
+        let values = minimum.values.as_deref()?;
+        let (topology, lift) = (self.scope.topology, &self.lift);
+        let product = |pair: &Pair| {
+            lift.has_edge(pair.from, pair.to)
+                .then(|| lift.edge(pair.from, pair.to).product.at(values))
+        };
+        let price = |rows: &[_; 2]| Price {
+            active: minimum.multiplier(rows[0]),
+            reactive: minimum.multiplier(rows[1]),
+        };
+        Some(RelaxedPoint {
+            w: topology.nodes.keys().map(|node| lift.w(node).at(values)).collect(),
+            products: topology.pairs.iter().map(product).collect(),
+            settings: self.settings.mixtures.keys().map(|c| self.setting(c, values)).collect(),
+            prices: self.balance.iter().map(price).collect(),
+        })
+    }
+
+    fn setting(&self, c: ControlIx, values: &[f64]) -> RelaxedSetting {
+        let control = &self.scope.problem.controls.list[c];
+        let per_w =
+            |value: &Affine, node| value.at(values) / self.lift.w(node).at(values).max(1e-9);
+        let (mean, variance) = match &self.settings.mixtures[c] {
+            Mixture::Fixed(value) => (*value, 0.0),
+            Mixture::Shunt { node, output } => (per_w(output, *node), 0.0),
+            Mixture::TapRange { node, m, u } => {
+                let t = per_w(m, *node).max(1e-9);
+                (t.recip(), (per_w(u, *node) - t * t) / t.powi(4))
+            }
+            Mixture::TapLevels(weights) => {
+                let moment = |power| {
+                    let terms = weights
+                        .iter()
+                        .map(|&(level, beta)| beta * control.value(level).powi(power));
+                    terms.sum::<Affine>().at(values)
+                };
+                (moment(1), moment(2) - moment(1).powi(2))
+            }
+        };
+        let moved = self.settings.moved.get(c).map_or(1.0, |moved| moved.at(values));
+        RelaxedSetting { mean, variance, moved }
+    }
+
+    pub(crate) fn w(&self, node: NodeIx) -> &Affine {
+        self.lift.w(node)
+    }
+
+    /// None if the relaxation has no variables for the pair.
+    pub(crate) fn edge(&self, pair: PairIx) -> Option<Edge> {
+        let Pair { from, to, .. } = self.scope.topology.pairs[pair];
+        self.lift.has_edge(from, to).then(|| self.lift.edge(from, to))
+    }
+
+    pub(crate) fn mixture(&self, control: ControlIx) -> &Mixture {
+        &self.settings.mixtures[control]
+    }
+}
