@@ -1,6 +1,6 @@
 //! From the devices that a study chooses to the controls of its problem.
 
-use super::devices::{Adjustable, Target};
+use super::devices::{Adjustable, Lister, Target};
 use super::topology::Topology;
 use super::validate::{RATIOS, within};
 use super::{Case, ControlChoice, Devices, Flaw, InputError, Note, Sample};
@@ -10,9 +10,6 @@ use crate::index::BranchIx;
 use crate::interval::Interval;
 use crate::network::Network;
 use std::collections::HashSet;
-
-/// The most settings of all controls together.
-const MAX_TOTAL_LEVELS: usize = 10_000_000;
 
 pub(super) fn choose(
     case: &Case,
@@ -59,6 +56,7 @@ struct Chooser<'a> {
     network: &'a Network,
     /// By position in the branch table.
     branches: Vec<Option<BranchIx>>,
+    lister: Lister,
     named_rows: HashSet<u32>,
     named_buses: HashSet<u64>,
     off_grid_taps: Sample,
@@ -80,6 +78,7 @@ impl<'a> Chooser<'a> {
             topology,
             network,
             branches,
+            lister: Lister::default(),
             named_rows: HashSet::new(),
             named_buses: HashSet::new(),
             off_grid_taps: Sample::default(),
@@ -93,14 +92,9 @@ impl<'a> Chooser<'a> {
 
     fn controls(&mut self, devices: &Devices) -> Result<Controls, Flaw> {
         let mut controls = Controls { max_moves: devices.max_moves, ..Controls::default() };
-        let mut total_levels = 0;
         for adjustable in &devices.list {
             let control = self.control(adjustable).map_err(|flaw| flaw.at(adjustable.offset))?;
             let Some(control) = control else { continue };
-            total_levels += control.levels.len();
-            if total_levels > MAX_TOTAL_LEVELS {
-                return Err(Flaw::too_large(MAX_TOTAL_LEVELS, "settings of all controls"));
-            }
             self.forced += usize::from(control.present_level(self.network).is_none());
             controls.list.push(control);
         }
@@ -128,7 +122,7 @@ impl<'a> Chooser<'a> {
             return Ok(None);
         };
         within("a move_cost", *move_cost, Interval::new(0.0, 1e15))?;
-        let mut levels = offer.values()?;
+        let mut levels = self.lister.values(offer)?;
         match device {
             Device::Tap(_) => levels.iter().try_for_each(|&r| within("a ratio", r, RATIOS))?,
             Device::Shunt(_) => levels.iter_mut().for_each(|mvar| *mvar /= self.case.base_mva),

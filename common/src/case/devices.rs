@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 /// The most settings of one control.
 pub(crate) const MAX_LEVELS: usize = 10_000;
+const MAX_TOTAL_LEVELS: usize = 20_000_000;
 /// The steps of the grid that stands for a continuous shunt.
 pub(crate) const CONTINUOUS_STEPS: u32 = 200;
 const MAX_BLOCK_STEPS: usize = 200;
@@ -113,37 +114,47 @@ impl Devices {
 }
 
 impl Offer {
-    /// The settings, finite and rising.
-    pub fn values(&self) -> Result<Vec<f64>, Flaw> {
-        let values = match self {
-            Self::List(values) => values.clone(),
-            Self::Range { range, positions } => spread(*range, *positions)?,
-            Self::Banks { fixed_mvar, banks } => banks
-                .iter()
-                .try_fold(vec![*fixed_mvar], |so_far, bank| sums(&so_far, &bank.values_mvar()?))?,
-        };
-        if values.is_empty() {
-            return Err(Flaw::expected("at least one setting", "none"));
-        }
-        values.iter().try_for_each(|&value| finite(&[("setting", value)]))?;
-        distinct(values, 0.0)
-    }
-
     pub fn is_continuous(&self) -> bool {
         let is_continuous = |bank: &Bank| bank.switching == Switching::Continuous;
         matches!(self, Self::Banks { banks, .. } if banks.iter().any(is_continuous))
     }
 }
 
-impl Bank {
-    fn values_mvar(&self) -> Result<Vec<f64>, Flaw> {
-        if self.blocks.iter().map(|block| block.steps as usize).sum::<usize>() > MAX_BLOCK_STEPS {
+/// Lists the settings of offers, within a bound on the work for all of them.
+#[derive(Default)]
+pub(crate) struct Lister {
+    work: usize,
+}
+
+impl Lister {
+    /// The settings: at least one, finite and rising.
+    pub fn values(&mut self, offer: &Offer) -> Result<Vec<f64>, Flaw> {
+        let values = match offer {
+            Offer::List(values) => values.clone(),
+            Offer::Range { range, positions } => spread(*range, *positions)?,
+            Offer::Banks { fixed_mvar, banks } => {
+                banks.iter().try_fold(vec![*fixed_mvar], |so_far, bank| {
+                    let more = self.bank_mvar(bank)?;
+                    self.sums(&so_far, &more)
+                })?
+            }
+        };
+        if values.is_empty() {
+            return Err(Flaw::expected("at least one setting", "none"));
+        }
+        self.spend(values.len())?;
+        values.iter().try_for_each(|&value| finite(&[("setting", value)]))?;
+        distinct(values, 0.0)
+    }
+
+    fn bank_mvar(&mut self, bank: &Bank) -> Result<Vec<f64>, Flaw> {
+        if bank.blocks.iter().map(|block| block.steps as usize).sum::<usize>() > MAX_BLOCK_STEPS {
             return Err(Flaw::too_large(MAX_BLOCK_STEPS, "steps in a shunt's blocks"));
         }
-        self.blocks.iter().try_for_each(|block| finite(&[("block size", block.mvar)]))?;
-        let mut steps = self.blocks.iter().flat_map(|b| (0..b.steps).map(|_| b.mvar));
-        if self.switching == Switching::AnyOrder {
-            return steps.try_fold(vec![0.0], |so_far, mvar| sums(&so_far, &[0.0, mvar]));
+        bank.blocks.iter().try_for_each(|block| finite(&[("block size", block.mvar)]))?;
+        let mut steps = bank.blocks.iter().flat_map(|b| (0..b.steps).map(|_| b.mvar));
+        if bank.switching == Switching::AnyOrder {
+            return steps.try_fold(vec![0.0], |so_far, mvar| self.sums(&so_far, &[0.0, mvar]));
         }
         let mut reach = Interval::point(0.0);
         let mut values = vec![0.0];
@@ -152,11 +163,25 @@ impl Bank {
             *end += mvar;
             values.push(*end);
         }
-        if self.switching == Switching::Continuous {
+        if bank.switching == Switching::Continuous {
             values = spread(reach, CONTINUOUS_STEPS + 1)?;
             values.push(0.0);
         }
         Ok(values)
+    }
+
+    fn sums(&mut self, left: &[f64], right: &[f64]) -> Result<Vec<f64>, Flaw> {
+        self.spend(left.len() * right.len())?;
+        let sums = left.iter().flat_map(|a| right.iter().map(move |b| tidy(a + b)));
+        distinct(sums.collect(), SAME_MVAR)
+    }
+
+    fn spend(&mut self, settings: usize) -> Result<(), Flaw> {
+        self.work += settings;
+        if self.work > MAX_TOTAL_LEVELS {
+            return Err(Flaw::too_large(MAX_TOTAL_LEVELS, "settings of all controls together"));
+        }
+        Ok(())
     }
 }
 
@@ -175,13 +200,6 @@ fn spread(range: Interval, positions: u32) -> Result<Vec<f64>, Flaw> {
     }
     let step = range.width() / f64::from(positions.max(2) - 1);
     Ok((0..positions).map(|k| tidy(range.min + f64::from(k) * step)).collect())
-}
-
-fn sums(left: &[f64], right: &[f64]) -> Result<Vec<f64>, Flaw> {
-    if left.len() * right.len() > 10 * MAX_LEVELS {
-        return Err(too_many_levels());
-    }
-    distinct(left.iter().flat_map(|a| right.iter().map(move |b| tidy(a + b))).collect(), SAME_MVAR)
 }
 
 fn distinct(mut values: Vec<f64>, tolerance: f64) -> Result<Vec<f64>, Flaw> {

@@ -85,6 +85,9 @@ pub(crate) fn read(text: &str, case: &Case) -> Result<Devices, Flaw> {
     if text.len() > MAX_BYTES {
         return Err(Flaw::too_large(MAX_BYTES >> 20, "MiB"));
     }
+    if text.trim().is_empty() {
+        return Err(Flaw::expected("a list of controls", "an empty file"));
+    }
     // The version comes first: a later format's keys would otherwise be called misspellings.
     if let Some(version) = parse::<Header>(text)?.version.filter(|v| *v.get_ref() != VERSION) {
         let expected = format!("version {VERSION}, the latest that this ropf reads");

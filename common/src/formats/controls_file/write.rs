@@ -1,7 +1,7 @@
 //! A controls file to start from.
 
 use super::VERSION;
-use crate::case::devices::{Adjustable, Block, Offer, Switching, Target};
+use crate::case::devices::{Adjustable, Block, Lister, Offer, Switching, Target};
 use crate::case::{Case, Devices, Flaw, InputError, printable};
 use crate::controls::SAME_SETTING;
 use std::collections::HashMap;
@@ -32,13 +32,20 @@ impl Case {
         let mut text =
             format!("# The controls of {name}, {origin}.\nversion = {VERSION}\n\n{PREAMBLE}");
         let shunts_mvar = self.buses.iter().map(|bus| (bus.id, bus.bs_mvar)).collect();
+        let mut lister = Lister::default();
         for device in &Devices::standard(self).list {
-            text += &self.entry(device, &shunts_mvar).map_err(in_case)?;
+            let values = lister.values(&device.offer).map_err(in_case)?;
+            text += &self.entry(device, &values, &shunts_mvar).map_err(in_case)?;
         }
         Ok(text)
     }
 
-    fn entry(&self, device: &Adjustable, shunts_mvar: &HashMap<u64, f64>) -> Result<String, Flaw> {
+    fn entry(
+        &self,
+        device: &Adjustable,
+        values: &[f64],
+        shunts_mvar: &HashMap<u64, f64>,
+    ) -> Result<String, Flaw> {
         let missing = || Flaw::expected("devices that are in the case", "one that is not");
         let (mut text, present, list_key) = match &device.target {
             Target::Tap(rows) => {
@@ -52,7 +59,6 @@ impl Case {
                 (format!("\n[[shunt]] # now {mvar} MVAr\nbus = {bus}\n"), mvar, "mvar")
             }
         };
-        let values = device.offer.values()?;
         text += &match &device.offer {
             Offer::Range { range, positions } => {
                 format!("min = {:?}\nmax = {:?}\npositions = {positions}\n", range.min, range.max)

@@ -33,7 +33,7 @@ impl Reader<'_> {
             shunts.retain(|shunt| shunt.is_locked == is_locked);
             let switched_mvar: f64 = shunts.iter().map(|shunt| shunt.present_mvar).sum();
             let fixed_mvar = tidy(self.case.buses[self.positions[&bus]].bs_mvar - switched_mvar);
-            let banks = shunts.into_iter().map(|shunt| shunt.bank).collect();
+            let banks = merge_continuous(shunts.into_iter().map(|shunt| shunt.bank));
             let device = Adjustable::new(Target::Shunt { bus }, Offer::Banks { fixed_mvar, banks });
             self.devices.list.push(Adjustable { is_locked, ..device });
         }
@@ -69,4 +69,13 @@ impl Reader<'_> {
         };
         Ok(record.is_in_service(3 + added)?.then_some(shunt))
     }
+}
+
+/// Continuous banks act as one, which needs one grid and not the product of several.
+fn merge_continuous(banks: impl Iterator<Item = Bank>) -> Vec<Bank> {
+    let switching = Switching::Continuous;
+    let (continuous, mut banks): (Vec<_>, Vec<_>) = banks.partition(|b| b.switching == switching);
+    let blocks: Vec<_> = continuous.into_iter().flat_map(|bank| bank.blocks).collect();
+    banks.extend((!blocks.is_empty()).then_some(Bank { blocks, switching }));
+    banks
 }

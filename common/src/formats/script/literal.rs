@@ -25,7 +25,8 @@ impl<T: Clone> Builder<T> {
 
     fn rows_for(&mut self, height: usize) -> Result<&mut [Vec<T>], Flaw> {
         if self.band.is_empty() {
-            self.band.resize_with(height, || Vec::with_capacity(self.width.min(32)));
+            let capacity = if height == 1 { self.width } else { 0 };
+            self.band.resize_with(height, || Vec::with_capacity(capacity));
         }
         match self.band.len() {
             rows if rows == height => Ok(&mut self.band),
