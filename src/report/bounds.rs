@@ -21,7 +21,7 @@ pub fn section(result: &RunResult) -> Markup {
     let Some(range) = extent(values.chain(baseline).chain(result.lower_bound)) else {
         return html! {};
     };
-    let seconds = Interval::new(0.0, result.seconds.max(1e-3));
+    let seconds = Interval::new(0.0, end_seconds(result));
     let width = if result.solution.is_some() { 540.0 } else { 1120.0 };
     let chart = Chart::new(width, 270.0, seconds, range);
     let content = html! {
@@ -49,6 +49,11 @@ pub fn section(result: &RunResult) -> Markup {
     }
 }
 
+/// A little past the end of the run, or the step that ended it would not show.
+fn end_seconds(result: &RunResult) -> f64 {
+    1.1 * result.seconds.max(1e-3)
+}
+
 /// The corners, as `[seconds, bound]`, of a bound that holds its value until the next is found.
 fn staircase(
     result: &RunResult,
@@ -57,7 +62,7 @@ fn staircase(
 ) -> Vec<[f64; 2]> {
     let history = result.history.iter().filter_map(|at| Some([at.seconds, bound(at)?]));
     let mut corners: Vec<[f64; 2]> = Vec::new();
-    for [seconds, value] in history.chain(last.map(|last| [result.seconds, last])) {
+    for [seconds, value] in history.chain(last.map(|last| [end_seconds(result), last])) {
         corners.extend(corners.last().map(|&[_, held]| [seconds, held]));
         corners.push([seconds, value]);
     }

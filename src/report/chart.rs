@@ -77,12 +77,12 @@ impl Chart {
     }
 }
 
-/// Multiples of 1, 2 or 5 times a power of ten, at most seven of them.
+/// Multiples of 1, 2 or 5 times a power of ten, at most eight of them.
 fn ticks(range: Interval) -> impl Iterator<Item = f64> {
-    let rough = range.width() / 6.0;
+    let rough = range.width() / 7.0;
     let power = 10f64.powf(rough.log10().floor());
     let factor = [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power >= rough);
     let step = power * factor.unwrap_or(10.0);
     let first = (range.min / step).ceil();
-    (0..7).map(move |k| (first + f64::from(k)) * step).take_while(move |&tick| tick <= range.max)
+    (0..8).map(move |k| (first + f64::from(k)) * step).take_while(move |&tick| tick <= range.max)
 }

@@ -97,7 +97,7 @@ pub fn section(network: &Network, result: &RunResult, state: Option<&State>) -> 
 /// Centres the points in the picture, and lets them stretch sideways to fill it.
 fn fit(points: TiVec<BusIx, Point>, height: f64) -> TiVec<BusIx, Point> {
     const LONGEST_BRANCH: f64 = 150.0;
-    const MOST_STRETCH: f64 = 1.6;
+    const MOST_STRETCH: f64 = 2.0;
     let [corner, size] = bounding_box(&points.raw);
     let x_room = (WIDTH - 2.0 * MARGIN) / size.re;
     let y_scale = ((height - 2.0 * MARGIN) / size.im).min(x_room).min(LONGEST_BRANCH);

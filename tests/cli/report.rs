@@ -1,0 +1,35 @@
+//! The HTML report.
+
+use crate::{PLAIN, Scratch, assert_has, convention, read, run, solve};
+
+#[test]
+fn the_report_shows_every_bus_and_move_and_loads_nothing() {
+    let scratch = Scratch::new();
+    let path = scratch.path("report.html");
+    let result = solve(PLAIN, &["--controls", "paper", "--report", &path]);
+    let page = read(&path);
+    for title in ["Moves to make", "Bounds over time", "Network", "Voltages", "Most loaded"] {
+        assert_has(&page, &format!("<h2>{title}"));
+    }
+    assert_eq!(page.matches("class=\"bus ").count(), 6);
+    // The paper's ratios hold neither of the file's, so both taps move.
+    for tap in result["solution"]["taps"].as_array().unwrap() {
+        assert_has(&page, &format!("<td>branch {} (", tap["row"]));
+        assert_has(&page, &format!("<b>{}</b>", crate::number(&tap["ratio"])));
+    }
+    for unwanted in ["NaN", "inf,", "href=", "src=", "url(", "@import"] {
+        assert!(!page.contains(unwanted), "{unwanted}");
+    }
+}
+
+#[test]
+fn a_report_without_a_solution_says_why_and_keeps_names_as_text() {
+    let scratch = Scratch::new();
+    let case = scratch.write("<img alt=\"a&b\">.m", read(&convention("stranded_load")));
+    let path = scratch.path("report.html");
+    run(&["solve", &case, "--report", &path]).with_code(3);
+    let page = read(&path);
+    assert_has(&page, "no path to a generator");
+    assert_has(&page, "&lt;img alt=&quot;a&amp;b&quot;&gt;.m");
+    assert!(!page.contains("<img"));
+}
