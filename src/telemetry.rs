@@ -76,6 +76,8 @@ impl TelemetryArgs {
         });
         let layers = tracing_subscriber::registry().with(log.with_filter(self.log.clone()));
         layers.with(traces).try_init().context("cannot start the log")?;
+        // A task that panics fails alone, and the usual report would break a log of JSON lines.
+        std::panic::set_hook(Box::new(|panic| tracing::error!(%panic, "a thread panicked")));
         Ok(Telemetry(provider))
     }
 }

@@ -1,6 +1,6 @@
 //! Who may call a worker, and where it may listen.
 
-use crate::harness::{Authority, Process, fail, fresh_address, ropf};
+use crate::harness::{Authority, Cluster, Process, fail, fresh_address, grid_case, ropf};
 use ropf_proto::transport::{ClientSecurity, Connection, Role};
 use ropf_proto::worker::{AwaitSlotRequest, worker_client::WorkerClient};
 use std::path::PathBuf;
@@ -111,4 +111,30 @@ fn a_service_that_would_be_open_by_mistake_does_not_start() {
         assert!(message.contains(expected), "{args:?}: {message}");
     }
     assert!(fail(ropf(&["worker"]).env("ROPF_WORKER_TOKEN", ""), 2).contains("ROPF_WORKER_TOKEN"));
+}
+
+#[test]
+fn a_coordinator_reaches_guarded_workers_by_name_only_with_their_token() {
+    let (folder, authority) = (TempDir::new().unwrap(), Authority::new());
+    let (right, wrong) = (file(&folder, "right", "sesame"), file(&folder, "wrong", "sesamf"));
+    let address = fresh_address();
+    let host = address.trim_end_matches(":0");
+    let (server, client) = (authority.issue(host), authority.issue("coordinator"));
+    let tls = ["--tls-cert", &server.certificate, "--tls-key", &server.key];
+    let guards = ["--tls-client-ca", &authority.certificate, "--token-file", &right];
+    let worker = Process::worker_at(&address, &[tls, guards].concat());
+    let cluster = |token: &str| {
+        let name = ["--worker-dns", &worker.url, "--worker-tls-ca", &authority.certificate];
+        let identity = ["--worker-tls-cert", &client.certificate, "--worker-tls-key", &client.key];
+        Cluster::over(&[], &[&name[..], &identity, &["--worker-token-file", token]].concat())
+    };
+
+    let refused = cluster(&wrong);
+    let cause = &refused.coordinator.await_record("a worker is down")["cause"];
+    assert_eq!(cause, "the bearer token is wrong");
+    assert_eq!(refused.coordinator.metric("ropf_slots", ""), 0.0);
+
+    let (admitted, case) = (cluster(&right), grid_case(folder.path(), 2));
+    admitted.finish(&admitted.submit(&case, &["--method", "paper"]), &case);
+    assert!(admitted.worker(&worker.url).tasks_done > 0);
 }

@@ -1,4 +1,9 @@
 //! Coordinators, workers and clients as real processes on loopback.
 
+mod dispatch;
 mod guards;
 mod harness;
+mod malformed;
+mod paper;
+mod telemetry;
+mod worker_faults;

@@ -5,13 +5,18 @@
 #![allow(dead_code, unused_imports, reason = "each test module uses a part")]
 
 mod certificates;
+mod cluster;
 mod network;
 mod process;
+mod proxy;
+pub mod staged;
 mod table_one;
 
 pub use certificates::Authority;
+pub use cluster::Cluster;
 pub use network::grid_case;
 pub use process::{Process, Signal};
+pub use proxy::{Proxy, Tamper};
 pub use table_one::assert_meets_table_one;
 
 use std::io::{Read, Write};
@@ -45,7 +50,12 @@ pub fn succeed(command: &mut Command) -> String {
 /// Runs a command that must exit with `code`, and returns its standard error.
 #[track_caller]
 pub fn fail(command: &mut Command, code: i32) -> String {
-    let output = command.output().unwrap();
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    // A service that starts when it should not would never end.
+    let start = Instant::now();
+    wait_until("an exit", || child.try_wait().unwrap().is_some() || start.elapsed() > PATIENCE / 2);
+    let _ = child.kill();
+    let output = child.wait_with_output().unwrap();
     let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
     assert_eq!(output.status.code(), Some(code), "{command:?}\n{stderr}");
     stderr
@@ -76,6 +86,11 @@ pub fn fresh_address() -> String {
     format!("{}:0", Ipv4Addr::new(127, high.max(1), low, NEXT.fetch_add(1, Ordering::Relaxed)))
 }
 
+/// A runtime whose tasks go on while a test blocks. Dropping it closes their sockets.
+pub fn runtime() -> tokio::runtime::Runtime {
+    tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap()
+}
+
 /// The whole response to a GET of an `http://` URL.
 pub fn http_get(url: &str) -> String {
     let (address, path) = url.strip_prefix("http://").unwrap().split_once('/').unwrap();
@@ -85,4 +100,13 @@ pub fn http_get(url: &str) -> String {
     let mut response = String::new();
     stream.read_to_string(&mut response).unwrap();
     response
+}
+
+fn sum_samples(page: &str, name: &str, label: &str) -> f64 {
+    let samples = page.lines().filter_map(|line| {
+        let (labels, value) = line.strip_prefix(name)?.rsplit_once(' ')?;
+        let is_match = (labels.is_empty() || labels.starts_with('{')) && labels.contains(label);
+        is_match.then(|| value.parse::<f64>().unwrap())
+    });
+    samples.sum()
 }

@@ -1,6 +1,6 @@
 //! A running `ropf worker` or `ropf serve`.
 
-use super::{fresh_address, http_get, ropf, wait_for};
+use super::{fresh_address, http_get, ropf, sum_samples, wait_for};
 use ropf_proto::transport::{ClientSecurity, Connection, Connector, Role};
 use rustix::process::{Pid, kill_process};
 use serde_json::Value;
@@ -109,13 +109,7 @@ impl Process {
 
     /// The sum of the samples called `name` whose labels contain `label`, such as `state="ready"`.
     pub fn metric(&self, name: &str, label: &str) -> f64 {
-        let page = self.metrics_page();
-        let samples = page.lines().filter_map(|line| {
-            let (labels, value) = line.strip_prefix(name)?.rsplit_once(' ')?;
-            let is_match = (labels.is_empty() || labels.starts_with('{')) && labels.contains(label);
-            is_match.then(|| value.parse::<f64>().unwrap())
-        });
-        samples.sum()
+        sum_samples(&self.metrics_page(), name, label)
     }
 
     #[track_caller]

@@ -1,0 +1,119 @@
+//! Traces, metrics and logs.
+
+use crate::harness::{Cluster, Process, Signal, fresh_address, grid_case, runtime};
+use opentelemetry_proto::tonic::collector::trace::v1::trace_service_server::{
+    TraceService, TraceServiceServer,
+};
+use opentelemetry_proto::tonic::collector::trace::v1::{
+    ExportTraceServiceRequest, ExportTraceServiceResponse,
+};
+use opentelemetry_proto::tonic::common::v1::{KeyValue, any_value::Value};
+use opentelemetry_proto::tonic::trace::v1::Span;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+use tokio::runtime::Runtime;
+use tonic::transport::{Server, server::TcpIncoming};
+use tonic::{Request, Response, Status};
+
+/// Keeps each span with the name of the service that sent it.
+#[derive(Clone, Default)]
+struct Collector(Arc<Mutex<Vec<(String, Span)>>>);
+
+#[tonic::async_trait]
+impl TraceService for Collector {
+    async fn export(
+        &self,
+        request: Request<ExportTraceServiceRequest>,
+    ) -> Result<Response<ExportTraceServiceResponse>, Status> {
+        for batch in request.into_inner().resource_spans {
+            let service = text(&batch.resource.unwrap().attributes, "service.name").unwrap();
+            let spans = batch.scope_spans.into_iter().flat_map(|scope| scope.spans);
+            self.0.lock().unwrap().extend(spans.map(|span| (service.clone(), span)));
+        }
+        Ok(Response::new(ExportTraceServiceResponse::default()))
+    }
+}
+
+impl Collector {
+    /// Returns its URL.
+    fn serve(&self, runtime: &Runtime) -> String {
+        let _within = runtime.enter();
+        let incoming = TcpIncoming::bind(fresh_address().parse().unwrap()).unwrap();
+        let url = format!("http://{}", incoming.local_addr().unwrap());
+        let service = TraceServiceServer::new(self.clone());
+        runtime.spawn(Server::builder().serve_with_incoming(service, incoming));
+        url
+    }
+
+    /// The span of the run `id`, and the services and names on each path up to it from a task.
+    fn trace_of(&self, id: &str) -> Option<(Span, Vec<String>)> {
+        let spans = self.0.lock().unwrap();
+        let is_run = |span: &Span| text(&span.attributes, "run_id").as_deref() == Some(id);
+        let (_, run) = spans.iter().find(|(_, span)| span.name == "run" && is_run(span))?;
+        let in_trace = spans.iter().filter(|(_, span)| span.trace_id == run.trace_id);
+        let by_id: HashMap<_, _> = in_trace.map(|entry| (&entry.1.span_id, entry)).collect();
+        let paths = by_id.values().filter(|(_, span)| span.name == "task").map(|task| {
+            let path =
+                std::iter::successors(Some(task), |(_, span)| by_id.get(&span.parent_span_id));
+            path.map(|(service, span)| format!("/{service}:{}", span.name)).collect()
+        });
+        Some((run.clone(), paths.collect()))
+    }
+}
+
+fn text(attributes: &[KeyValue], key: &str) -> Option<String> {
+    match attributes.iter().find(|pair| pair.key == key)?.value.clone()?.value? {
+        Value::StringValue(text) => Some(text),
+        _ => None,
+    }
+}
+
+#[test]
+fn each_run_is_one_trace_that_reaches_into_the_workers() {
+    let (runtime, collector) = (runtime(), Collector::default());
+    let args = ["--otlp-endpoint", &collector.serve(&runtime)];
+    let mut worker = Process::worker(&args);
+    let mut cluster = Cluster::over(&[&worker.url], &args);
+    let case = grid_case(cluster.folder(), 3);
+    let ids = [(); 2].map(|()| cluster.submit(&case, &["--method", "paper"]));
+    let results = ids.each_ref().map(|id| cluster.finish(id, &case));
+
+    let tasks_done: u64 = results.iter().map(|result| result.tasks_done).sum();
+    let (coordinator, expected) = (&cluster.coordinator, tasks_done as f64);
+    assert!(coordinator.metric("ropf_tasks_total", "done") >= expected);
+    assert!(coordinator.metric("ropf_task_seconds_count", "") >= expected);
+    assert!(worker.metric("ropf_worker_task_seconds_count", "") >= expected);
+    assert_eq!(coordinator.metric("ropf_workers", "ready"), 1.0);
+    assert_eq!(worker.metric("ropf_worker_problems_received_total", ""), 1.0);
+
+    // Each exports its last spans as it ends.
+    for process in [&mut worker, &mut cluster.coordinator] {
+        process.signal(Signal::TERM);
+        assert!(process.wait().success());
+        for line in process.log().lines() {
+            let record: serde_json::Value = serde_json::from_str(line).expect(line);
+            assert!(["timestamp", "level", "message"].iter().all(|key| record[key].is_string()));
+        }
+    }
+    let traces = ids.each_ref().map(|id| collector.trace_of(id).expect("a span for the run"));
+    assert_ne!(traces[0].0.trace_id, traces[1].0.trace_id);
+    let whole =
+        "/ropf-worker:task/ropf-worker:execute/ropf-coordinator:dispatch/ropf-coordinator:run";
+    for ((_, paths), result) in traces.iter().zip(results) {
+        assert!(paths.iter().all(|path| path == whole), "{paths:?}");
+        assert!(paths.len() as u64 >= result.tasks_done && result.tasks_done > 0);
+    }
+}
+
+#[test]
+fn a_collector_that_is_down_costs_a_warning_and_nothing_else() {
+    let url = Collector::default().serve(&runtime());
+    let mut worker = Process::worker(&["--otlp-endpoint", &url]);
+    let cluster = Cluster::over(&[&worker.url], &[]);
+    let case = grid_case(cluster.folder(), 2);
+    cluster.finish(&cluster.submit(&case, &["--method", "paper"]), &case);
+    worker.await_record("cannot export traces");
+    worker.signal(Signal::TERM);
+    assert!(worker.wait().success());
+    assert_eq!(worker.records("cannot export traces").len(), 1);
+}
