@@ -39,6 +39,8 @@ def main() -> None:
     sub.add_argument("--controls", choices=["paper", "standard"], default="paper")
     sub = part("stressed", gaps.stressed, limit=60)
     sub.add_argument("--controls", default="standard", help="as for ropf solve")
+    sub = part("overhead", workers.overhead)
+    sub.add_argument("--repeats", type=int, default=3, help="runs of each kind")
     sub = part("workers", workers.scaling, cases="^118_ieee__api$", limit=300)
     sub.add_argument("--gap", type=float, default=3, help="percent")
 
