@@ -8,12 +8,12 @@ use opentelemetry_otlp::WithTonicConfig;
 use opentelemetry_sdk::trace::{SdkTracerProvider, SpanData, SpanExporter};
 use opentelemetry_sdk::{Resource, error::OTelSdkResult};
 use ropf_proto::metrics::MetricsOptions;
-use ropf_proto::transport::{ServiceUrl, anonymous_channel};
+use ropf_proto::transport::anonymous_channel;
 use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 use tracing::Level;
-use tracing_subscriber::filter::Targets;
+use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::{Layer, layer::SubscriberExt, util::SubscriberInitExt};
 
 /// How long a collector may hold up the end of the process.
@@ -24,13 +24,14 @@ const FLUSH_TIMEOUT: Duration = Duration::from_secs(3);
 pub struct TelemetryArgs {
     /// What to log: a level, or a list such as warn,ropf_coordinator=debug
     #[arg(long, value_name = "FILTER", env = "ROPF_LOG", default_value = "info")]
+    #[arg(value_parser = parse_filter)]
     log: Targets,
     /// How to write the log, which goes to standard error
     #[arg(long, value_enum, env = "ROPF_LOG_FORMAT", default_value_t = LogFormat::Text)]
     log_format: LogFormat,
     /// Export traces to this OTLP/gRPC collector
     #[arg(long, value_name = "URL", env = "OTEL_EXPORTER_OTLP_ENDPOINT")]
-    otlp_endpoint: Option<ServiceUrl>,
+    otlp_endpoint: Option<String>,
     #[command(flatten)]
     pub metrics: MetricsOptions,
 }
@@ -66,8 +67,9 @@ impl TelemetryArgs {
             LogFormat::Json => log.json().flatten_event(true).with_current_span(false).boxed(),
         };
 
-        let provider = self.otlp_endpoint.as_ref().map(|url| tracer_provider(url, service_name));
-        let provider = provider.transpose()?;
+        // OpenTelemetry's conventions count an empty variable as unset.
+        let endpoint = self.otlp_endpoint.as_deref().filter(|url| !url.is_empty());
+        let provider = endpoint.map(|url| tracer_provider(url, service_name)).transpose()?;
         let traces = provider.as_ref().map(|provider| {
             // Only ropf's own spans, or exporting a span would make more of them.
             let ours = Targets::new().with_target("ropf", Level::INFO);
@@ -91,8 +93,16 @@ impl Drop for Telemetry {
     }
 }
 
-fn tracer_provider(url: &ServiceUrl, name: &'static str) -> anyhow::Result<SdkTracerProvider> {
-    let channel = anonymous_channel(url).or_bad_input()?;
+/// The library reads a mistyped level as a module's name, and would then log nothing.
+fn parse_filter(text: &str) -> Result<Targets, &'static str> {
+    let has_level = |part: &str| part.contains('=') || part.parse::<LevelFilter>().is_ok();
+    let filter = text.parse().ok().filter(|_| text.split(',').all(has_level));
+    filter.ok_or("expected off, error, warn, info, debug, trace, or a list of MODULE=LEVEL")
+}
+
+fn tracer_provider(url: &str, name: &'static str) -> anyhow::Result<SdkTracerProvider> {
+    let channel = url.parse().and_then(|url| anonymous_channel(&url));
+    let channel = channel.context("cannot export traces").or_bad_input()?;
     let exporter = opentelemetry_otlp::SpanExporter::builder().with_tonic().with_channel(channel);
     let exporter = exporter.build().context("cannot export traces").or_bad_input()?;
     let name = std::env::var("OTEL_SERVICE_NAME").unwrap_or_else(|_| name.into());

@@ -1,6 +1,6 @@
 //! Traces, metrics and logs.
 
-use crate::harness::{Cluster, Process, Signal, fresh_address, grid_case, runtime};
+use crate::harness::{Cluster, Process, Signal, fail, fresh_address, grid_case, ropf, runtime};
 use opentelemetry_proto::tonic::collector::trace::v1::trace_service_server::{
     TraceService, TraceServiceServer,
 };
@@ -116,4 +116,12 @@ fn a_collector_that_is_down_costs_a_warning_and_nothing_else() {
     worker.signal(Signal::TERM);
     assert!(worker.wait().success());
     assert_eq!(worker.records("cannot export traces").len(), 1);
+}
+
+#[test]
+fn mistyped_options_are_refused_and_an_empty_endpoint_is_none() {
+    let worker = || ropf(&["worker", "--listen", &fresh_address()]);
+    assert!(fail(worker().args(["--log", "verbose"]), 2).contains("MODULE=LEVEL"));
+    assert!(fail(worker().args(["--otlp-endpoint", "4317"]), 2).contains("not a URL"));
+    assert!(Process::start(worker().env("OTEL_EXPORTER_OTLP_ENDPOINT", "")).is_running());
 }

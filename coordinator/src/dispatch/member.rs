@@ -8,6 +8,7 @@ use ropf_common::wire::TASK_PROTOCOL;
 use ropf_proto::metrics::Registry;
 use ropf_proto::transport::{Connector, MAX_WORKER_MESSAGE_BYTES, describe_status};
 use ropf_proto::worker::{Heartbeat, WatchRequest};
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::{Semaphore, mpsc::UnboundedSender};
@@ -18,6 +19,9 @@ use tower::discover::Change;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+
+/// For one outage of one worker.
+const MAX_LOGGED_CAUSES: usize = 16;
 
 /// A worker that claims more is given this many tasks.
 const MAX_SLOTS: u32 = 1024;
@@ -76,13 +80,23 @@ impl Member {
     async fn live(self) {
         let tasks_done = || self.entry.update(|status| status.tasks_done);
         let mut pause = FIRST_PAUSE;
+        let mut logged_causes = HashSet::new();
         while !self.retired.is_cancelled() {
             let done_before = tasks_done();
             let cause = match self.connect().await {
-                Ok((session, heartbeats)) => self.attend(&session, heartbeats).await,
+                Ok((session, heartbeats)) => {
+                    logged_causes.clear();
+                    self.attend(&session, heartbeats).await
+                }
                 Err(cause) => cause,
             };
-            self.mark_down(cause);
+            self.entry.update(|status| {
+                (status.state, status.error) = (WorkerState::Down, Some(cause.clone()));
+            });
+            // One fault can show itself in several ways by turns, as a failed handshake does.
+            if logged_causes.len() < MAX_LOGGED_CAUSES && logged_causes.insert(cause.clone()) {
+                tracing::warn!(worker = self.entry.url, cause, "a worker is down");
+            }
             // A worker that connects and then fails every task is kept away longer, too.
             pause =
                 if tasks_done() > done_before { FIRST_PAUSE } else { LONGEST_PAUSE.min(2 * pause) };
@@ -165,16 +179,6 @@ impl Member {
         let state = WorkerState::Draining;
         if self.entry.update(|status| std::mem::replace(&mut status.state, state)) != state {
             tracing::info!(worker = self.entry.url, "a worker is draining");
-        }
-    }
-
-    fn mark_down(&self, cause: String) {
-        let former_cause = self.entry.update(|status| {
-            status.state = WorkerState::Down;
-            status.error.replace(cause.clone())
-        });
-        if former_cause.as_ref() != Some(&cause) {
-            tracing::warn!(worker = self.entry.url, cause, "a worker is down");
         }
     }
 
