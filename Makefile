@@ -5,7 +5,7 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 ROPF := $(TARGET)/release/ropf
 BENCH_VENV := $(TARGET)/bench-venv
 
-.PHONY: build demo install test test-cases lint bench bench-venv packages test-packages
+.PHONY: build demo install test test-cases lint bench conformance bench-venv packages test-packages
 
 build: packages
 	cargo build --release --locked
@@ -33,6 +33,10 @@ lint: packages
 # One benchmark of benches/README.md: make bench ARGS="paper --cases 118"
 bench: build bench-venv
 	ROPF="$${ROPF:-$(ROPF)}" $(BENCH_VENV)/bin/python -m benches.solver $(ARGS)
+
+# A comparison with MATPOWER, of benches/README.md: make conformance ARGS=tables
+conformance: build bench-venv
+	ROPF="$${ROPF:-$(ROPF)}" $(BENCH_VENV)/bin/python -m benches.conformance $(ARGS)
 
 bench-venv: $(BENCH_VENV)/installed
 

@@ -3,6 +3,7 @@
 #[path = "../cluster/harness/mod.rs"]
 mod harness;
 
+mod inputs;
 mod outputs;
 mod report;
 mod solve;
