@@ -28,6 +28,7 @@ impl Fleet {
         let units = Units { base_mva: case.base_mva, objective };
         let mut fleet = Self::default();
         let [mut free, mut concave, mut outside, mut dc_lines] = <[Sample; 4]>::default();
+        let [mut held_loads, mut loose_loads] = <[Sample; 2]>::default();
         let mut has_slack_generator = vec![false; case.buses.len()];
 
         for (row, unit) in (1..).zip(&case.generators).filter(|(_, unit)| unit.in_service) {
@@ -48,6 +49,11 @@ impl Fleet {
                 if !(is_convex(&generator.active.cost) && is_convex(&generator.reactive.cost)) {
                     concave.push(row);
                 }
+            }
+            if unit.held_q_to_p().is_some() {
+                held_loads.push(row);
+            } else if unit.is_dispatchable_load() && unit.q_limits_mvar.width() > 0.0 {
+                loose_loads.push(row);
             }
             let index = fleet.generators.push_and_get_key(generator);
             fleet.couplings.extend(units.capability_curve(index, unit));
@@ -71,6 +77,8 @@ impl Fleet {
         }
         notes.extend(free.note(Note::FreeGenerators));
         notes.extend(concave.note(Note::NonConvexCosts));
+        notes.extend(held_loads.note(Note::HeldPowerFactors));
+        notes.extend(loose_loads.note(Note::FreePowerFactors));
         notes.extend(outside.note(Note::HeldOutsideLimits));
         if !notes.iter().any(|note| matches!(note, Note::ScheduledDcLines(_))) {
             notes.extend(dc_lines.note(Note::DcLines));
@@ -203,9 +211,7 @@ impl Units {
 
 /// A dispatchable load keeps Q / P at the ratio of its limits.
 fn power_factor(generator: GenIx, unit: &GeneratorRow) -> Option<Coupling> {
-    let q_limit = unit.q_limits_mvar.min + unit.q_limits_mvar.max;
-    (unit.is_dispatchable_load() && q_limit != 0.0).then(|| {
-        let ratio = q_limit / unit.p_limits_mw.min;
+    unit.held_q_to_p().map(|ratio| {
         let norm = ratio.hypot(1.0);
         Coupling {
             kind: CouplingKind::PowerFactor,

@@ -89,6 +89,8 @@ pub enum Note {
     FactsDevices(Sample),
     ZeroImpedances { branches: Sample, assumed_pu: f64 },
     OpenSubstationSwitches(usize),
+    HeldPowerFactors(Sample),
+    FreePowerFactors(Sample),
 }
 
 impl Note {
@@ -164,6 +166,14 @@ impl Display for Note {
             Self::NonConvexCosts(s) => format!(
                 "piecewise costs that are not convex are priced by their highest segment, as in \
                  MATPOWER: generator {}",
+                s.rows()
+            ),
+            Self::HeldPowerFactors(s) => {
+                format!("dispatchable loads keep their power factor: generator {}", s.rows())
+            }
+            Self::FreePowerFactors(s) => format!(
+                "dispatchable loads with two reactive limits may take any Q between them: \
+                 generator {}",
                 s.rows()
             ),
             Self::HeldDispatch { slack_buses } => {

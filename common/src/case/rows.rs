@@ -105,6 +105,13 @@ impl GeneratorRow {
         self.p_limits_mw.min < 0.0 && self.p_limits_mw.max == 0.0
     }
 
+    /// The Q / P that a dispatchable load keeps, if exactly one of its Q limits is 0.
+    pub(crate) fn held_q_to_p(&self) -> Option<f64> {
+        let Interval { min, max } = self.q_limits_mvar;
+        let is_held = self.is_dispatchable_load() && (min == 0.0) != (max == 0.0);
+        is_held.then(|| (min + max) / self.p_limits_mw.min)
+    }
+
     pub(crate) fn has_capability_curve(&self) -> bool {
         let CapabilityCurve { p1_mw, p2_mw, q1_mvar, q2_mvar } = self.capability;
         let fixed_q = Interval::point(self.q_limits_mvar.max);

@@ -144,15 +144,7 @@ fn check_generator(unit: &GeneratorRow) -> Result<(), Flaw> {
             return Err(Flaw::expected("a capability curve with room in it", found));
         }
     }
-    let q = unit.q_limits_mvar;
-    if unit.is_dispatchable_load() && q != Interval::point(0.0) {
-        if q.min != 0.0 && q.max != 0.0 {
-            let expected = "Qmin or Qmax to be 0 for a dispatchable load (Pmin < 0, Pmax = 0)";
-            return Err(Flaw::expected(expected, format!("{} and {}", q.min, q.max)));
-        }
-        finite(&[("Q to P ratio of the load", (q.min + q.max) / unit.p_limits_mw.min)])?;
-    }
-    Ok(())
+    unit.held_q_to_p().map_or(Ok(()), |ratio| finite(&[("Q to P ratio of the load", ratio)]))
 }
 
 fn check_cost(curve: &Option<CostCurve>, table: Table, position: usize) -> Result<(), Flaw> {

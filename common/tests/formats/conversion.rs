@@ -176,6 +176,14 @@ fn a_dispatchable_load_keeps_its_power_factor() {
     assert!(allows(&network, 3, &[[-10.0, -4.0]]) && !allows(&network, 3, &[[-10.0, -3.9]]));
 }
 
+/// MATPOWER refuses these, but a dozen of PGLib's `api` cases have them.
+#[test]
+fn a_dispatchable_load_with_two_reactive_limits_has_no_power_factor() {
+    let formulation = standard(&edited("mpc.gen(3, 9:10) = [0 -8];"));
+    assert!(formulation.problem.network.couplings.is_empty());
+    assert_has(&notes(&formulation), "may take any Q between them: generator row 3");
+}
+
 #[test]
 fn a_dc_line_delivers_its_intake_less_losses() {
     let network = network(
