@@ -37,10 +37,11 @@ impl Marked {
             }
         }
         if let Some(diagnosis) = &result.diagnosis {
-            let findings = &diagnosis.violations;
             marked.bus_ids.extend(&diagnosis.stranded_buses);
-            marked.bus_ids.extend(findings.iter().filter_map(|finding| finding.bus));
-            marked.branch_rows.extend(findings.iter().filter_map(|finding| finding.branch_row));
+            for finding in &diagnosis.violations {
+                marked.branch_rows.extend(finding.branch_row);
+                marked.bus_ids.extend(finding.bus.filter(|_| finding.branch_row.is_none()));
+            }
         }
         marked
     }
@@ -94,14 +95,14 @@ pub fn section(network: &Network, result: &RunResult, state: Option<&State>) -> 
     }
 }
 
-/// Centres the points in the picture, and lets them stretch sideways to fill it.
+/// Centres the points in the picture, and lets them stretch one way to fill it.
 fn fit(points: TiVec<BusIx, Point>, height: f64) -> TiVec<BusIx, Point> {
-    const LONGEST_BRANCH: f64 = 150.0;
+    const LONGEST_BRANCH: f64 = 110.0;
     const MOST_STRETCH: f64 = 2.0;
     let [corner, size] = bounding_box(&points.raw);
-    let x_room = (WIDTH - 2.0 * MARGIN) / size.re;
-    let y_scale = ((height - 2.0 * MARGIN) / size.im).min(x_room).min(LONGEST_BRANCH);
-    let x_scale = x_room.min(MOST_STRETCH * y_scale);
+    let (x_room, y_room) = ((WIDTH - 2.0 * MARGIN) / size.re, (height - 2.0 * MARGIN) / size.im);
+    let most = MOST_STRETCH * x_room.min(y_room).min(LONGEST_BRANCH);
+    let (x_scale, y_scale) = (x_room.min(most), y_room.min(most));
     let offsets = points.iter().map(|point| point - corner - size / 2.0);
     offsets
         .map(|p| Point::new(WIDTH / 2.0 + x_scale * p.re, height / 2.0 + y_scale * p.im))

@@ -31,10 +31,14 @@ impl Loading {
         }
     }
 
+    fn is_full(self) -> bool {
+        self.percent.is_some_and(|percent| percent >= Self::FULL_PERCENT)
+    }
+
     /// The CSS class that colours it.
     pub fn class(self) -> &'static str {
         match self.percent {
-            Some(percent) if percent >= Self::FULL_PERCENT => "full",
+            _ if self.is_full() => "full",
             Some(percent) if percent >= Self::HEAVY_PERCENT => "heavy",
             _ => "light",
         }
@@ -48,11 +52,12 @@ pub fn section(network: &Network, before: Option<&State>, after: &State) -> Mark
         let share = |loading: &Loading| loading.percent.unwrap_or(-1.0);
         share(b).total_cmp(&share(a)).then(b.flow_mva.total_cmp(&a.flow_mva))
     });
+    let at_rating = branches.iter().filter(|(_, loading)| loading.is_full()).count();
     let mva = |value: f64| format!("{value:.1} MVA");
     let share = |value: f64| format!("{value:.1}%");
     html! {
         section.wide {
-            h2 { "Most loaded branches" }
+            h2 { "Most loaded branches " span.muted { (at_rating) " at rating" } }
             div.scroll.tall { table {
                 thead { tr {
                     th { "Branch" } th { "Buses" }

@@ -14,7 +14,7 @@ const MOST_LABELLED: usize = 40;
 /// A voltage this near to a limit counts as on it.
 const ON_LIMIT_PU: f64 = 1e-4;
 /// Limits further than this from every voltage are off the chart.
-const FARTHEST_LIMIT_PU: f64 = 0.15;
+const FARTHEST_LIMIT_PU: f64 = 0.1;
 
 pub fn section(network: &Network, before: Option<&State>, after: &State) -> Markup {
     let after_pu = &after.point.vm_pu;

@@ -5,6 +5,7 @@ use crate::index::{BranchIx, BusIx, GenIx};
 use crate::network::{CouplingKind, Network, Power, Source};
 use crate::outcome::Diagnosis;
 use serde::{Deserialize, Serialize};
+use std::collections::HashSet;
 
 /// Why there is no solution.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,7 +54,14 @@ impl DiagnosisRecord {
         let stranded = || diagnosis.stranded.iter().map(|&bus| &network.buses[bus]);
         let stranded_buses: Vec<u64> = stranded().map(|bus| bus.id).collect();
         let stranded_load_mw = stranded().fold(0.0, |sum, bus| sum + bus.pd_pu) * network.base_mva;
-        let message = match (&stranded_buses[..], diagnosis.violations.len()) {
+        // A rating is one limit, though both ends of the branch may pass it.
+        let mut overloaded = HashSet::new();
+        let violations = diagnosis.violations.iter().filter(|found| match found.constraint {
+            Constraint::Rating(branch, _) => overloaded.insert(branch),
+            _ => true,
+        });
+        let violations: Vec<_> = violations.map(|found| Finding::new(network, found)).collect();
+        let message = match (&stranded_buses[..], violations.len()) {
             ([], 0) => "No limit could be singled out as the cause.".to_owned(),
             ([], 1) => "At the nearest operating point found, one limit must give.".to_owned(),
             ([], count) => {
@@ -73,7 +81,6 @@ impl DiagnosisRecord {
                 )
             }
         };
-        let violations = diagnosis.violations.iter().map(|v| Finding::new(network, v)).collect();
         Self { message, stranded_buses, stranded_load_mw, violations }
     }
 }
