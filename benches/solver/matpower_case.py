@@ -32,7 +32,8 @@ class Branch:
     admittance: complex
     charging: float
     rating: float
-    has_tap: bool
+    ratio: float
+    """0 for a line."""
     shift: complex
     """Of magnitude 1."""
     angle_min: float
@@ -82,7 +83,7 @@ def _branch(row: list[float], base: float) -> Branch:
         admittance=1 / complex(*row[2:4]),
         charging=row[4],
         rating=row[5] / base,
-        has_tap=row[8] != 0,
+        ratio=row[8],
         shift=cmath.rect(1, math.radians(row[9])),
         angle_min=math.radians(row[11]),
         angle_max=math.radians(row[12]),

@@ -1,6 +1,7 @@
 """ropf beside SCIP, on one thread each. One SCIP solve per case serves every comparison."""
 
 import json
+import math
 from argparse import Namespace
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -70,53 +71,71 @@ def _load(path: Path) -> dict[str, Trace]:
     return {name: Trace([Bounds(*at) for at in race["scip"]]) for name, race in races.items()}
 
 
-def _capped(seconds: float, cap: float) -> str:
-    return number(seconds) if seconds <= cap else "not reached"
+@dataclass(frozen=True)
+class Times:
+    """Seconds to one gap. A gap not reached counts as `cap`."""
+
+    size: int
+    cap: float
+    ropf: float
+    scip: float
+    scip_bound: float
+    """Had SCIP been handed the best known solution, with its bounds no better for it."""
+
+    COLUMNS = ("ropf, s", "SCIP, s", "Ratio", "SCIP's bound alone, s")
+
+    @staticmethod
+    def of(race: Race, ours: float, gap: float, cap: float) -> "Times":
+        bound_alone = race.scip.given_cost(race.best_known).seconds_to(gap)
+        return Times(race.size, cap, ours, race.scip.seconds_to(gap), bound_alone)
+
+    def ratio(self, theirs: float) -> float:
+        return min(theirs, self.cap) / min(self.ropf, self.cap)
+
+    def cells(self) -> list[str]:
+        ours, theirs, bound_alone = (
+            number(seconds) if seconds <= self.cap else "not reached"
+            for seconds in (self.ropf, self.scip, self.scip_bound)
+        )
+        return [ours, theirs, number(self.ratio(self.scip), 1), bound_alone]
 
 
-def _mean_ratio(races: list[Race], ratios: list[float], goal: float) -> None:
-    counted = [ratio for race, ratio in zip(races, ratios) if race.size >= LEAST_BUSES_IN_MEANS]
+def _mean_ratio(times: list[Times], goal: float) -> None:
+    counted = [t for t in times if t.size >= LEAST_BUSES_IN_MEANS]
     if counted:
         what = f"Geometric mean ratio over {len(counted)} cases of {LEAST_BUSES_IN_MEANS}+ buses"
-        target(what, geometric_mean(counted), "at least", goal)
+        target(what, geometric_mean(t.ratio(t.scip) for t in counted), "at least", goal)
+        bound_alone = geometric_mean(t.ratio(t.scip_bound) for t in counted)
+        print(f"- The same, with SCIP's bound held against the best known cost: {bound_alone:.4g}")
 
 
 def _paper_table(races: list[Race], cap: float) -> None:
-    header(
-        "Time to the gap of `--method paper`",
-        *["Case", "Gap %", "ropf, seconds", "SCIP, seconds", "Ratio"],
-    )
-    ratios = []
+    header("Time to the gap of `--method paper`", "Case", "Gap %", *Times.COLUMNS)
+    times = []
     for race in races:
         end = race.paper.end
-        theirs = race.scip.seconds_to(max(end.gap, DEFAULT_GAP))
-        ours = end.seconds if end.gap < float("inf") else cap
-        ratios.append(min(theirs, cap) / ours)
-        row(race.name, number(end.gap), number(ours), _capped(theirs, cap), number(ratios[-1], 1))
+        ours = end.seconds if math.isfinite(end.gap) else math.inf
+        times.append(Times.of(race, ours, max(end.gap, DEFAULT_GAP), cap))
+        row(race.name, number(end.gap), *times[-1].cells())
     print(f"\nSCIP need not go below {DEFAULT_GAP}%. A gap not reached counts as {cap:g} s.\n")
-    _mean_ratio(races, ratios, 10)
+    _mean_ratio(times, 10)
 
 
 def _auto_table(races: list[Race], limit: float, cap: float) -> None:
     header(
         f"`--method auto`: the gap at {limit:g} s, and time to 1%",
-        *["Case", "ropf, gap %", "SCIP, gap %", "No wider"],
-        *["ropf, seconds", "SCIP, seconds", "Ratio"],
+        *["Case", "ropf, gap %", "SCIP, gap %", "No wider", *Times.COLUMNS],
     )
-    ratios, wider = [], 0
+    times, wider = [], 0
     for race in races:
         gaps = race.auto.end.gap, race.scip.at(limit).gap
         is_no_wider = gaps[0] <= max(gaps[1], DEFAULT_GAP)
         wider += not is_no_wider
-        ours, theirs = race.auto.seconds_to(1), race.scip.seconds_to(1)
-        ratios.append(min(theirs, cap) / min(ours, cap))
-        row(
-            *[race.name, *(number(gap, 3) for gap in gaps), yes_no(is_no_wider)],
-            *[_capped(ours, cap), _capped(theirs, cap), number(ratios[-1], 1)],
-        )
+        times.append(Times.of(race, race.auto.seconds_to(1), 1, cap))
+        row(race.name, *(number(gap, 3) for gap in gaps), yes_no(is_no_wider), *times[-1].cells())
     print(f"\nBoth stop at {DEFAULT_GAP}%. A gap not reached counts as {cap:g} s.\n")
     target("Cases with a wider gap than SCIP's", wider, "at most", 0)
-    _mean_ratio(races, ratios, 30)
+    _mean_ratio(times, 30)
 
 
 def _agreement_table(races: list[Race]) -> None:

@@ -31,6 +31,7 @@ class Builder:
     def __init__(self, network: Network, formulation: str) -> None:
         self.network = network
         self.model = Model()
+        self.start: list[tuple[Variable, bool]] = []
         self.w = {i: self.var(b.vm_min**2, b.vm_max**2) for i, b in network.buses.items()}
         self.products = {pair: self.product(*pair, *a) for pair, a in self.angle_limits().items()}
         self.p = {i: Expr() - bus.load.real for i, bus in network.buses.items()}
@@ -46,6 +47,7 @@ class Builder:
             self.tie_to_rectangular_voltages()
         if formulation != "rectangular":
             self.tie_to_angles(with_magnitudes=formulation != "angles")
+        self.suggest_start()
 
     def var(self, least: float, most: float) -> Variable:
         return self.model.addVar(lb=least, ub=most)
@@ -83,8 +85,10 @@ class Builder:
             total += cost
         self.model.setObjective(total)
 
-    def choose(self, count: int) -> list[Variable]:
-        choices = [self.model.addVar(vtype="B") for _ in range(count)]
+    def choose(self, levels: list[float], in_file: float) -> list[Variable]:
+        choices = [self.model.addVar(vtype="B") for _ in levels]
+        nearest = min(levels, key=lambda level: abs(level - in_file))
+        self.start += [(choice, level == nearest) for choice, level in zip(choices, levels)]
         self.model.addCons(quicksum(choices) == 1)
         return choices
 
@@ -98,18 +102,30 @@ class Builder:
         self.model.addCons(quicksum(parts) == whole)
         return parts
 
+    def suggest_start(self) -> None:
+        """The settings nearest to the file's, for SCIP to complete. ropf also starts there."""
+        if not self.start:
+            return
+        partial = self.model.createPartialSol()
+        for choice, is_chosen in self.start:
+            self.model.setSolVal(partial, choice, is_chosen)
+        self.model.addSol(partial)
+        # One short try, since the settings may admit no solution.
+        limits = {"maxunknownrate": 1, "solutions": 1, "minnodes": 1, "maxnodes": 1}
+        self.model.setParams({f"heuristics/completesol/{k}": v for k, v in limits.items()})
+
     def add_shunts(self) -> None:
         for i, bus in self.network.buses.items():
             self.p[i] -= bus.shunt.real * self.w[i]
             if bus.shunt.imag:
-                _, when_on = self.split(self.w[i], self.choose(2))
+                _, when_on = self.split(self.w[i], self.choose([0, 1], in_file=1))
                 self.q[i] += bus.shunt.imag * when_on
 
     def add_branch(self, branch: Branch) -> None:
         i, j = branch.from_bus, branch.to_bus
         w, (c, s, *_) = self.w[i], self.products[min(i, j), max(i, j)]
-        if branch.has_tap:
-            choices = self.choose(len(RATIOS))
+        if branch.ratio:
+            choices = self.choose(RATIOS, branch.ratio)
             w, c, s = (
                 quicksum(part / t**power for part, t in zip(self.split(whole, choices), RATIOS))
                 for whole, power in [(w, 2), (c, 1), (s, 1)]

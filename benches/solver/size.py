@@ -44,8 +44,9 @@ def by_size(args: Namespace) -> None:
         goal = GOALS[case.name]
         limit = min(goal.seconds, args.limit)
         run = ropf.solve(case, gap=goal.gap, time_limit=limit)
-        # Where ropf found no solution at the file's settings, PGLib's stands in.
-        saving = -ropf.percent_above(run.end.upper, run.baseline_cost or case.ac_cost)
+        # Where ropf found no solution at the file's settings, the least that PGLib's five
+        # digits can mean stands in.
+        saving = -ropf.percent_above(run.end.upper, run.baseline_cost or 0.99995 * case.ac_cost)
         meets = run.end.gap <= goal.gap and saving > 0 and run.peak_mb <= goal.megabytes
         times = map(number, [run.end.seconds, run.trace.seconds_to_solution()])
         row(

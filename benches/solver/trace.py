@@ -37,5 +37,9 @@ class Trace:
         times = (b.seconds for b in self.moments if b.gap <= gap and b.gap < math.inf)
         return next(times, math.inf)
 
+    def given_cost(self, cost: float) -> "Trace":
+        """The same lower bounds, had a solution of this cost been known from the start."""
+        return Trace([bounds._replace(upper=cost) for bounds in self.moments])
+
     def seconds_to_solution(self) -> float:
         return next((b.seconds for b in self.moments if b.upper is not None), math.inf)
