@@ -73,7 +73,7 @@ fn verified(claim: &Claim, study: &str, cost: f64) -> String {
         lines.push("Not checked: that the gap is within the target, which is not stated.".into());
     }
     lines.push(
-        "Not checked: the proof of the lower bound, the prices and the cost at the file's settings."
+        "Not checked: the proof of the lower bound, the prices, the list of moves and the baseline."
             .into(),
     );
     lines.join("\n")

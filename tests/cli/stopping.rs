@@ -18,6 +18,17 @@ fn running_out_of_time_is_not_infeasibility() {
 }
 
 #[test]
+fn the_time_limit_ends_a_search_that_is_under_way() {
+    let scratch = Scratch::new();
+    let case = grid_case(scratch.folder(), 12);
+    let ended = run(&["solve", &case, "--gap", "0", "--time-limit", "1", "--json", "-"]);
+    let result = ended.json();
+    assert_eq!(result["stop_reason"], "time_limit");
+    assert!(number(&result["seconds"]) >= 1.0);
+    ended.with_code(if result["solution"].is_null() { 4 } else { 0 });
+}
+
+#[test]
 fn a_signal_returns_the_best_so_far() {
     let scratch = Scratch::new();
     let (case, json) = (grid_case(scratch.folder(), 5), scratch.path("result.json"));

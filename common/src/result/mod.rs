@@ -62,7 +62,7 @@ pub struct BaselineRecord {
 
 #[derive(Debug, thiserror::Error)]
 pub enum ResultError {
-    #[error("not a ropf result: {0}")]
+    #[error("not a ropf result")]
     Malformed(#[from] serde_json::Error),
     #[error("the result has format version {0}, and this ropf reads up to {FORMAT_VERSION}")]
     TooNew(u32),
