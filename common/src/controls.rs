@@ -89,6 +89,17 @@ impl Control {
         .then_some(level)
     }
 
+    /// The buses that the device touches.
+    pub fn buses(&self, network: &Network) -> Vec<BusIx> {
+        match &self.device {
+            Device::Tap(branches) => branches
+                .iter()
+                .flat_map(|&b| [network.branches[b].from, network.branches[b].to])
+                .collect(),
+            Device::Shunt(bus) => vec![*bus],
+        }
+    }
+
     /// The file's setting; for tied transformers, that of the first.
     pub fn file_value(&self, network: &Network) -> f64 {
         match &self.device {

@@ -155,12 +155,28 @@ impl Branch {
         }
     }
 
+    /// The most that `|1 - V_far / V_near|` can be across the pi section, when no more than
+    /// `power_pu` enters at the near end and its voltage is at least `vm_pu`.
+    pub fn relative_drop(&self, power_pu: f64, vm_pu: f64) -> f64 {
+        self.impedance().norm() * (power_pu / vm_pu.powi(2) + self.b_pu.abs() / 2.0)
+    }
+
     pub fn impedance(&self) -> Complex64 {
         Complex64::new(self.r_pu, self.x_pu)
     }
 }
 
 impl Network {
+    /// For each bus, the far end of each of its branches.
+    pub fn neighbours(&self) -> TiVec<BusIx, Vec<BusIx>> {
+        let mut neighbours: TiVec<BusIx, _> = vec![Vec::new(); self.buses.len()].into();
+        for branch in &self.branches {
+            neighbours[branch.from].push(branch.to);
+            neighbours[branch.to].push(branch.from);
+        }
+        neighbours
+    }
+
     /// The sets of buses that branches connect, in the order of their first buses.
     pub fn islands(&self) -> Vec<Vec<BusIx>> {
         let mut sets = UnionFind::<u32>::new(self.buses.len());

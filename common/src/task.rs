@@ -19,8 +19,8 @@ pub enum Task {
     Tighten { model: Model, cutoff: Option<f64>, targets: Vec<Target> },
     /// Solve the AC problem with its controls fixed, or with `None`, as the file has them.
     Dispatch { assignment: Option<Assignment>, start: Option<Arc<OperatingPoint>> },
-    /// Let controls vary continuously within `levels`, then fix them a few at a time.
-    Dive { levels: TiVec<ControlIx, LevelRange>, start: Option<Arc<OperatingPoint>> },
+    /// Let controls vary continuously within `levels`, then fix them in at most `rounds`.
+    Dive { levels: TiVec<ControlIx, LevelRange>, rounds: u32, start: Option<Arc<OperatingPoint>> },
     /// Choose an assignment near a candidate's by a MILP linearised there.
     Propose { around: Arc<Dispatched> },
     /// Find the point that violates the limits least.

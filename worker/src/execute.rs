@@ -44,8 +44,8 @@ fn run(Job { instance, task, cancel }: &Job) -> TaskResult {
             start.as_deref(),
             cancel,
         )),
-        Task::Dive { levels, start } => {
-            TaskResult::Dispatched(nlp::dive(problem, levels, start.as_deref(), cancel))
+        Task::Dive { levels, rounds, start } => {
+            TaskResult::Dispatched(nlp::dive(problem, levels, start.as_deref(), *rounds, cancel))
         }
         Task::Propose { .. } => TaskResult::Proposed(None),
         Task::Diagnose => TaskResult::Diagnosed(nlp::diagnose(problem, cancel)),

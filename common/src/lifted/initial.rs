@@ -1,5 +1,6 @@
 //! The domain that the problem's own limits give.
 
+use super::capacity::implied_ratings;
 use super::domain::{Domain, Quantity, ROUNDING};
 use super::topology::{Link, Ratio, Topology};
 use crate::index::{BusIx, NodeIx, TiVec};
@@ -31,22 +32,27 @@ impl Domain {
             domain.confine_angle(pair, limits);
         }
         domain = domain.propagated(problem, topology)?;
-        for (branch, link) in network.branches.iter().zip(&topology.links) {
-            domain.confine_by_rating(problem, branch, link);
+        let ratings = implied_ratings(problem);
+        for ((branch, link), &rating) in network.branches.iter().zip(&topology.links).zip(&ratings)
+        {
+            domain.confine_by_rating(problem, branch, link, rating);
         }
         domain.propagated(problem, topology)
     }
 
     /// A rating limits the series current, and so how far apart the two voltages can be.
-    fn confine_by_rating(&mut self, problem: &Problem, branch: &Branch, link: &Link) {
-        let Some(rating) = branch.rating_pu else { return };
+    fn confine_by_rating(
+        &mut self,
+        problem: &Problem,
+        branch: &Branch,
+        link: &Link,
+        rating_pu: f64,
+    ) {
         let tap = match link.ratio {
             Ratio::Fixed(ratio) => Interval::point(ratio),
             Ratio::Control(control) => self.range(problem, Quantity::Setting(control)),
         };
-        // |1 - V_inner / V_to| = |z| |I_series| / |V_to| ≤ |z| (S / |V_to|² + |b| / 2)
-        let relative_current = rating / self.vm_pu[link.to].min.powi(2) + branch.b_pu.abs() / 2.0;
-        let drop = branch.impedance().norm() * relative_current + ROUNDING;
+        let drop = branch.relative_drop(rating_pu, self.vm_pu[link.to].min) + ROUNDING;
         if drop < 0.99 {
             let angle = Interval::point(branch.shift_rad).widen(drop.asin());
             self.confine_angle(link.leg.pair, link.leg.orient_angle(angle));

@@ -2,6 +2,7 @@
 //!
 //! A node has a voltage `V` and `w = |V|²`. A pair of nodes has `W = V_from · conj(V_to)`.
 
+mod capacity;
 mod chordal;
 mod cycles;
 mod domain;
@@ -9,6 +10,7 @@ mod initial;
 mod propagate;
 mod topology;
 
+pub use capacity::bus_capacity;
 pub use cycles::cycle_basis;
 pub use domain::{Domain, Narrowing, Quantity, ROUNDING, Side};
 pub use topology::{Leg, Lifting, Link, Pair, PairKind, Ratio, Topology};

@@ -14,8 +14,9 @@ use serde::{Deserialize, Serialize};
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
-/// The most roundings of relaxations that are kept waiting, and that the paper's method tries.
-const BEST_FEW: usize = 8;
+/// How many roundings of relaxations are tried once the method has finished.
+const BEST_FEW: usize = 4;
+const MOST_WAITING: usize = 32;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Heuristics {
@@ -26,7 +27,9 @@ pub(super) struct Heuristics {
     is_baseline_done: bool,
     /// Roundings of relaxations, by their bounds, the least last.
     roundings: Vec<Rounding>,
-    may_round: bool,
+    /// The paper's method waits for its last nodes, and then tries only a few.
+    roundings_left: usize,
+    has_method_finished: bool,
     /// The best point so far by merit, feasible or not, and the steps from it still to try.
     centre: Option<Arc<Dispatched>>,
     steps: VecDeque<Task>,
@@ -54,15 +57,20 @@ impl Heuristics {
     pub(super) fn new(problem: &Problem, method: Method) -> Self {
         let explores = method == Method::Auto;
         let mut first = VecDeque::from([Task::Dispatch { assignment: None, start: None }]);
-        if explores && !problem.controls.list.is_empty() {
-            first.push_back(Task::Dive { levels: all_levels(problem), start: None });
+        if !problem.controls.list.is_empty() {
+            first.push_back(Task::Dive {
+                levels: all_levels(problem),
+                rounds: knob("X_DN", 20.0) as u32,
+                start: None,
+            });
         }
         Self {
             explores,
             first,
             is_baseline_done: false,
             roundings: Vec::new(),
-            may_round: true,
+            roundings_left: if explores { usize::MAX } else { 0 },
+            has_method_finished: false,
             centre: None,
             steps: VecDeque::new(),
             tried: as_filed(problem).into_iter().collect(),
@@ -75,16 +83,12 @@ impl Heuristics {
 
     /// Whether the next slot should go to the heuristics before the method.
     pub(super) fn is_due(&self, turn: Turn) -> bool {
-        // A process solves one NLP at a time, so a second would most likely wait for the first.
         let has_room = self.in_flight < turn.slots.div_ceil(4);
         let share = if turn.ledger.incumbent.is_some() { knob("X_HS", 0.2) } else { 1.0 };
         has_room && (!self.first.is_empty() || self.seconds <= share * self.bounding_seconds)
     }
 
     pub(super) fn next_task(&mut self, turn: Turn) -> Option<Task> {
-        if self.in_flight >= turn.slots.div_ceil(2) {
-            return None;
-        }
         let task = loop {
             let task = self
                 .first
@@ -105,12 +109,12 @@ impl Heuristics {
     }
 
     fn next_rounding(&mut self, turn: Turn) -> Option<Task> {
-        let Rounding { bound, assignment } = self.roundings.pop_if(|_| self.may_round)?;
-        if turn.ledger.upper_bound().is_some_and(|best| bound >= best) {
-            self.roundings.clear();
-            return None;
-        }
-        Some(self.dispatch(assignment))
+        let best = turn.ledger.upper_bound().unwrap_or(f64::INFINITY);
+        self.roundings
+            .retain(|rounding| rounding.bound < best && !self.tried.contains(&rounding.assignment));
+        let rounding = self.roundings.pop_if(|_| self.roundings_left > 0)?;
+        self.roundings_left -= 1;
+        Some(self.dispatch(rounding.assignment))
     }
 
     fn dispatch(&self, assignment: Assignment) -> Task {
@@ -136,20 +140,25 @@ impl Heuristics {
         self.is_baseline_done && (ledger.incumbent.is_some() || self.diagnosis == Chore::Done)
     }
 
-    pub(super) fn is_idle(&self, _ledger: &Ledger) -> bool {
+    pub(super) fn is_idle(&self) -> bool {
         self.in_flight == 0
             && self.first.is_empty()
             && self.steps.is_empty()
-            && self.roundings.is_empty()
+            && (self.roundings.is_empty() || self.roundings_left == 0)
     }
 
     pub(super) fn on_method_finished(&mut self) {
-        self.may_round = true;
+        if !std::mem::replace(&mut self.has_method_finished, true) {
+            self.roundings_left = BEST_FEW;
+        }
     }
 
-    pub(super) fn on_bounding(&mut self, problem: &Problem, ended: &Ended) {
+    pub(super) fn on_bounding(&mut self, problem: &Problem, ledger: &Ledger, ended: &Ended) {
         self.bounding_seconds += ended.seconds;
         let Some(TaskResult::Relaxed(results)) = &ended.result else { return };
+        // A relaxation below the bound has since been split or tightened.
+        self.roundings
+            .retain(|rounding| ledger.lower_bound().is_none_or(|bound| rounding.bound >= bound));
         for Relaxed { bound, point } in results {
             let Some(point) = point else { continue };
             let nearest = problem
@@ -166,8 +175,7 @@ impl Heuristics {
             }
         }
         self.roundings.sort_by(|a, b| b.bound.total_cmp(&a.bound));
-        self.roundings
-            .drain(..self.roundings.len().saturating_sub(knob("X_FEW", BEST_FEW as f64) as usize));
+        self.roundings.drain(..self.roundings.len().saturating_sub(MOST_WAITING));
     }
 
     pub(super) fn on_ended(&mut self, problem: &Problem, ledger: &mut Ledger, ended: Ended) {
@@ -230,9 +238,10 @@ impl Heuristics {
             .centre
             .as_ref()
             .is_none_or(|centre| found.merit < centre.merit - 1e-7 * centre.merit.abs());
-        if is_better && self.explores {
-            let centre = Arc::new(found);
-            self.centre = Some(centre.clone());
+        if is_better {
+            self.centre = Some(Arc::new(found));
+        }
+        if let Some(centre) = self.centre.clone().filter(|_| is_better && self.explores) {
             self.steps = single_steps(problem, &centre)
                 .into_iter()
                 .map(|assignment| self.dispatch(assignment))

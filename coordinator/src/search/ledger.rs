@@ -73,7 +73,7 @@ impl Ledger {
     }
 
     /// The bound is for the exact problem and a solution may use the tolerance, so they can cross.
-    fn lower_bound(&self) -> Option<f64> {
+    pub(super) fn lower_bound(&self) -> Option<f64> {
         Some(self.proven_bound.min(self.upper_bound().unwrap_or(f64::INFINITY)))
             .filter(|bound| bound.is_finite())
     }

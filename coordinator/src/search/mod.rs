@@ -148,7 +148,7 @@ impl Search {
         let ended = Ended { id, task, result, seconds: ledger.seconds - started_seconds };
         match ended.task {
             Task::Relax { .. } | Task::Separate { .. } | Task::Tighten { .. } => {
-                heuristics.on_bounding(instance.problem(), &ended);
+                heuristics.on_bounding(instance.problem(), ledger, &ended);
                 method.on_ended(instance, ledger, ended);
             }
             _ => heuristics.on_ended(instance.problem(), ledger, ended),
@@ -167,7 +167,7 @@ impl Search {
     /// Why the search is over, once it is.
     pub fn stop_reason(&self) -> Option<StopReason> {
         let Checkpoint { ledger, method, heuristics, .. } = &self.state;
-        let is_exhausted = method.is_finished() && heuristics.is_idle(ledger);
+        let is_exhausted = method.is_finished() && heuristics.is_idle();
         if (ledger.is_decided() || is_exhausted) && heuristics.has_closed(ledger) {
             Some(ledger.verdict().unwrap_or(StopReason::MethodFinished))
         } else {

@@ -47,7 +47,7 @@ impl Program {
             max_iterations: effort.max_iterations,
             equilibrate: knob("X_EQ", 1.0) > 0.0,
             regularisation: knob("X_REG", 1e-8),
-            refinements: knob("X_REF", 10.0) as u32,
+            refinements: knob("X_REF", 0.0) as u32,
         };
         let cancel = cancel.clone();
         let Some(iterate) = conic::solve(&problem, settings, move || cancel.is_cancelled()) else {

@@ -1,102 +1,143 @@
-//! Rounds the continuous optimum a few controls at a time, so that the rest can make up for it.
+//! Rounds the continuous optimum, the controls that matter most first, while the others are still
+//! free to make up for them.
 
 use super::model::{Give, Model};
 use super::{cold_start, dispatch};
 use ropf_common::controls::{Assignment, Control, Level, LevelRange};
 use ropf_common::executor::CancellationToken;
-use ropf_common::index::{ControlIx, TiVec};
+use ropf_common::index::{BusIx, ControlIx, TiVec};
 use ropf_common::interval::Interval;
+use ropf_common::knob;
 use ropf_common::problem::{OperatingPoint, Problem};
 use ropf_common::task::Dispatched;
 use ropf_solvers::ipopt::{NlpSolution, Start};
 
-/// A control this near to a level, as a share of the step, is fixed without counting.
-const ON_LEVEL: f64 = 1e-3;
+/// The dive ends once rounding all that is left costs less than this share of the objective.
+const HARMLESS: f64 = 5e-5;
 
 pub(super) fn values(control: &Control, levels: LevelRange) -> Interval {
     Interval::new(control.value(levels.first), control.value(levels.last))
 }
 
+/// The best assignment within `levels` that this many rounds find.
 pub(crate) fn dive(
     problem: &Problem,
     levels: &TiVec<ControlIx, LevelRange>,
     near: Option<&OperatingPoint>,
+    rounds: u32,
     cancel: &CancellationToken,
 ) -> Option<Dispatched> {
     let ranges: Vec<_> =
         problem.controls.list.iter().zip(levels).map(|(c, &levels)| values(c, levels)).collect();
-    let cold = cold_start(&problem.network);
-    let model = Model::new(problem, &ranges, near.unwrap_or(&cold), Give::Imbalance);
-    let start = if near.is_some() { Start::Near(&model.start) } else { Start::Cold(&model.start) };
-    let solution = model.solve(start, cancel)?;
-    let mut dive = Dive { model, solution, levels: levels.clone(), cancel };
-
+    let start = near.cloned().unwrap_or_else(|| cold_start(&problem.network));
+    let mut model = Model::new(problem, &ranges, &start, Give::Imbalance);
+    model.is_rough = true;
+    let relaxed = model.solve(
+        if near.is_some() { Start::Near(&model.start) } else { Start::Cold(&model.start) },
+        cancel,
+    )?;
+    let mut dive = Dive { model, relaxed, levels: levels.clone(), cancel };
     dive.keep_within_move_cap();
-    while dive.levels.iter().any(|levels| !levels.is_single()) && !cancel.is_cancelled() {
-        dive.round_nearest();
+
+    let mut best: Option<Dispatched> = None;
+    for round in 0..=rounds {
+        let free = dive.free();
+        let nearest: Vec<_> = free.iter().map(|free| free.nearest).collect();
+        let Some(rounded) = dive.solve_with(&nearest) else { break };
+        let found = dive.model.dispatched(&rounded, dive.assignment(&nearest));
+        best = best.filter(|best| best.merit <= found.merit).or(Some(found));
+
+        let loss = rounded.objective - dive.relaxed.objective;
+        if round == rounds
+            || loss <= HARMLESS * rounded.objective.abs()
+            || !dive.fix_costliest(free, &rounded)
+        {
+            break;
+        }
     }
-    let assignment: Assignment = dive.levels.iter().map(|levels| levels.first).collect();
-    dispatch(problem, Some(&assignment), Some(&dive.model.point(&dive.solution)), cancel)
+    let Some(Dispatched { candidate, .. }) = best else {
+        let nearest: Vec<_> = dive.free().iter().map(|free| free.nearest).collect();
+        return dispatch(problem, Some(&dive.assignment(&nearest)), None, cancel);
+    };
+    dispatch(problem, Some(&candidate.assignment), Some(&candidate.point), cancel)
 }
 
 struct Dive<'a> {
     model: Model<'a>,
-    solution: NlpSolution,
+    /// With each control continuous within `levels`.
+    relaxed: NlpSolution,
     levels: TiVec<ControlIx, LevelRange>,
     cancel: &'a CancellationToken,
 }
 
-/// A control that is not yet fixed.
-struct Free {
+#[derive(Clone, Copy, PartialEq)]
+struct Choice {
     control: ControlIx,
-    nearest: Level,
-    /// The level on the value's other side.
-    second: Level,
-    /// From the value to the nearest level, as a share of the way to the second.
-    distance: f64,
+    level: Level,
+}
+
+/// The two levels round the value of a control that is not yet fixed.
+struct Free {
+    nearest: Choice,
+    second: Choice,
 }
 
 impl Dive<'_> {
     fn free(&self) -> Vec<Free> {
-        let settings = self.model.settings(&self.solution);
+        let settings = self.model.settings(&self.relaxed);
         let free = self.levels.iter_enumerated().filter(|(_, levels)| !levels.is_single());
         let describe = |(c, levels): (ControlIx, &LevelRange)| {
             let control = &self.model.problem.controls.list[c];
-            let nearest = control.nearest_level(settings[c]).clamp(levels.first, levels.last);
-            let is_below = nearest == levels.last
-                || (nearest > levels.first && settings[c] < control.value(nearest));
-            let second = if is_below { nearest - 1 } else { nearest + 1 };
-            let distance = (settings[c] - control.value(nearest))
-                / (control.value(second) - control.value(nearest));
-            Free { control: c, nearest, second, distance }
+            let level = control.nearest_level(settings[c]).clamp(levels.first, levels.last);
+            let is_below = level == levels.last
+                || (level > levels.first && settings[c] < control.value(level));
+            let second = Choice { control: c, level: if is_below { level - 1 } else { level + 1 } };
+            Free { nearest: Choice { control: c, level }, second }
         };
         free.map(describe).collect()
     }
 
-    /// Fixes the share of the free controls that lie nearest to a level.
-    fn round_nearest(&mut self) {
-        let mut free = self.free();
-        free.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-        let on_level = free.partition_point(|free| free.distance < ON_LEVEL);
-        let count = on_level
-            + ((free.len() - on_level) as f64 * ropf_common::knob("X_DIVE", 0.4)).ceil() as usize;
-        free[..count].iter().for_each(|free| self.fix(free.control, free.nearest));
-        let mut best = self.solve();
-        // A lone control that is far from both its levels is tried at each.
-        if let [lone] = &free[on_level..count]
-            && lone.distance > 0.2
-        {
-            self.fix(lone.control, lone.second);
-            let objective =
-                |found: &Option<NlpSolution>| found.as_ref().map_or(f64::INFINITY, |s| s.objective);
-            let other = self.solve();
-            if objective(&other) < objective(&best) {
-                best = other;
-            } else {
-                self.fix(lone.control, lone.nearest);
+    /// To first order, what each of `choices` costs at `solution`, where they have been made.
+    fn regrets(&self, choices: &[Choice], solution: &NlpSolution) -> Vec<f64> {
+        let (slopes, made, wanted) = (
+            self.model.slopes(solution),
+            self.model.settings(solution),
+            self.model.settings(&self.relaxed),
+        );
+        choices.iter().map(|&Choice { control: c, .. }| slopes[c] * (made[c] - wanted[c])).collect()
+    }
+
+    /// Fixes the controls whose rounding cost most, each at the better of its two levels. They are
+    /// kept apart in the network, so that one solve can judge them all.
+    fn fix_costliest(&mut self, free: Vec<Free>, rounded: &NlpSolution) -> bool {
+        let nearest: Vec<_> = free.iter().map(|free| free.nearest).collect();
+        let mut ranked: Vec<_> = self.regrets(&nearest, rounded).into_iter().zip(free).collect();
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let least = ranked.first().map_or(0.0, |(most, _)| knob("X_DR", 0.01) * most);
+        let mut territory = Territory::new(self.model.problem);
+        let batch = ranked
+            .into_iter()
+            .filter(|(regret, free)| *regret > least && territory.claim(free.nearest.control));
+        let (nearest, second): (Vec<_>, Vec<_>) =
+            batch.map(|(_, free)| (free.nearest, free.second)).unzip();
+        if nearest.is_empty() {
+            return false;
+        }
+
+        let mut trials: Vec<_> = [nearest, second]
+            .into_iter()
+            .filter_map(|choices| Some((self.solve_with(&choices)?, choices)))
+            .collect();
+        if let [(at_nearest, nearest), (at_second, second)] = &trials[..] {
+            let (a, b) = (self.regrets(nearest, at_nearest), self.regrets(second, at_second));
+            let mixed: Vec<_> =
+                (0..a.len()).map(|k| if a[k] <= b[k] { nearest[k] } else { second[k] }).collect();
+            if mixed != *nearest && mixed != *second {
+                trials.extend(self.solve_with(&mixed).map(|solution| (solution, mixed)));
             }
         }
-        self.accept(best);
+        let best = trials.into_iter().min_by(|a, b| a.0.objective.total_cmp(&b.0.objective));
+        best.map(|(solution, choices)| self.fix(&choices, solution)).is_some()
     }
 
     /// Returns controls to the file's setting, those that have left it least first.
@@ -104,51 +145,76 @@ impl Dive<'_> {
         let Problem { network, controls } = self.model.problem;
         let Some(cap) = controls.max_moves else { return };
         loop {
-            let settings = self.model.settings(&self.solution);
-            let present = |c: ControlIx| {
-                controls.list[c]
-                    .present_level(network)
-                    .filter(|&level| self.levels[c].contains(level))
+            let settings = self.model.settings(&self.relaxed);
+            let present = |control: ControlIx| {
+                let level = controls.list[control].present_level(network)?;
+                self.levels[control].contains(level).then_some(Choice { control, level })
             };
             let may_move = self
                 .levels
                 .iter_enumerated()
                 .filter(|&(c, levels)| present(c).is_none() || !levels.is_single());
             let excess = may_move.count().saturating_sub(cap as usize);
-            let returnable = self
-                .free()
-                .into_iter()
-                .filter_map(|free| Some((free.control, present(free.control)?)));
-            let mut returnable: Vec<_> = returnable.collect();
-            if excess == 0 || returnable.is_empty() {
-                return;
-            }
-            let travel = |&(c, level): &(ControlIx, Level)| {
+            let mut returns: Vec<_> =
+                self.free().iter().filter_map(|free| present(free.nearest.control)).collect();
+            let travel = |&Choice { control: c, level }: &Choice| {
                 (settings[c] - controls.list[c].value(level)).abs()
             };
-            returnable.sort_by(|a, b| travel(a).total_cmp(&travel(b)));
-            returnable
-                .into_iter()
-                .take(excess.div_ceil(2))
-                .for_each(|(c, level)| self.fix(c, level));
-            self.accept(self.solve());
+            returns.sort_by(|a, b| travel(a).total_cmp(&travel(b)));
+            returns.truncate(excess.div_ceil(2));
+            if returns.is_empty() {
+                return;
+            }
+            let solution = self.solve_with(&returns).unwrap_or_else(|| self.relaxed.clone());
+            self.fix(&returns, solution);
         }
     }
 
-    fn fix(&mut self, control: ControlIx, level: Level) {
-        self.levels[control] = LevelRange::only(level);
-        let value = self.model.problem.controls.list[control].value(level);
-        self.model.column_limits[self.model.controls[control].0] = Interval::point(value);
+    fn levels_with(&self, choices: &[Choice]) -> TiVec<ControlIx, LevelRange> {
+        let mut levels = self.levels.clone();
+        choices.iter().for_each(|choice| levels[choice.control] = LevelRange::only(choice.level));
+        levels
     }
 
-    fn solve(&self) -> Option<NlpSolution> {
-        self.model.solve(Start::Warm(&self.solution), self.cancel).filter(|found| found.converged)
+    /// `choices` must cover every free control.
+    fn assignment(&self, choices: &[Choice]) -> Assignment {
+        self.levels_with(choices).iter().map(|levels| levels.first).collect()
     }
 
-    /// After a failed solve, rounding goes on from the last good point.
-    fn accept(&mut self, found: Option<NlpSolution>) {
-        if let Some(found) = found {
-            self.solution = found;
+    fn solve_with(&mut self, choices: &[Choice]) -> Option<NlpSolution> {
+        for (c, levels) in self.levels_with(choices).into_iter_enumerated() {
+            self.model.column_limits[self.model.controls[c].0] =
+                values(&self.model.problem.controls.list[c], levels);
         }
+        self.model.solve(Start::Warm(&self.relaxed), self.cancel).filter(|found| found.converged)
+    }
+
+    fn fix(&mut self, choices: &[Choice], solution: NlpSolution) {
+        self.levels = self.levels_with(choices);
+        self.relaxed = solution;
+    }
+}
+
+/// The buses at or beside the controls that have been claimed.
+struct Territory<'a> {
+    problem: &'a Problem,
+    neighbours: TiVec<BusIx, Vec<BusIx>>,
+    is_taken: TiVec<BusIx, bool>,
+}
+
+impl<'a> Territory<'a> {
+    fn new(problem: &'a Problem) -> Self {
+        let neighbours = problem.network.neighbours();
+        Self { problem, is_taken: vec![false; neighbours.len()].into(), neighbours }
+    }
+
+    fn claim(&mut self, control: ControlIx) -> bool {
+        let buses = self.problem.controls.list[control].buses(&self.problem.network);
+        let is_clear = buses.iter().all(|&bus| !self.is_taken[bus]);
+        for &bus in buses.iter().filter(|_| is_clear) {
+            self.is_taken[bus] = true;
+            self.neighbours[bus].iter().for_each(|&beside| self.is_taken[beside] = true);
+        }
+        is_clear
     }
 }

@@ -4,6 +4,7 @@ mod dive;
 mod jet;
 mod model;
 mod solve;
+mod start;
 mod terms;
 
 pub(crate) use dive::dive;
@@ -13,13 +14,16 @@ use ropf_common::check::{TOLERANCE, Violation, violations};
 use ropf_common::controls::{Assignment, Settings};
 use ropf_common::executor::CancellationToken;
 use ropf_common::interval::Interval;
-use ropf_common::network::Network;
-use ropf_common::problem::{OperatingPoint, Problem};
+use ropf_common::problem::{Candidate, OperatingPoint, Problem};
 use ropf_common::task::Dispatched;
-use ropf_solvers::ipopt::Start;
+use ropf_solvers::ipopt::{Factorisation, Start};
+use start::cold_start;
 
 /// For a problem that is feasible only within the check's tolerance.
 const WIDENING: f64 = 0.9 * TOLERANCE;
+
+/// An imbalance below this in all may be an artefact of its finite price.
+const SMALL_IMBALANCE_PU: f64 = 1e-3;
 
 /// The best point found with the controls at `assignment`, or as the file has them.
 pub(crate) fn dispatch(
@@ -28,41 +32,75 @@ pub(crate) fn dispatch(
     near: Option<&OperatingPoint>,
     cancel: &CancellationToken,
 ) -> Option<Dispatched> {
-    let network = &problem.network;
-    let assignment = assignment.cloned().unwrap_or_default();
-    let values = problem
-        .controls
-        .list
-        .iter()
-        .zip(&assignment)
-        .map(|(control, &level)| Interval::point(control.value(level)));
-    let values: Vec<_> = values.collect();
-    let attempt = |give, point: &OperatingPoint, is_near: bool| {
-        let model = Model::new(problem, &values, point, give);
-        let start = if is_near { Start::Near(&model.start) } else { Start::Cold(&model.start) };
-        let solution = model.solve(start, cancel).filter(|solution| solution.converged)?;
-        Some(model.dispatched(&solution, assignment.clone()))
-    };
-    let settings = problem.controls.settings(network, &assignment);
-    let violated = |found: &Dispatched| violations(network, &settings, &found.candidate.point);
-
-    let cold = cold_start(network);
-    if near.is_none()
-        && let Some(found) = attempt(Give::Widened(0.0), &cold, false)
+    let fixed = Fixed { problem, assignment: assignment.cloned().unwrap_or_default(), cancel };
+    // Ipopt is slow to give up on an infeasible problem, and quick to find its least imbalance.
+    let elastic = near.and_then(|point| fixed.solve(Give::Imbalance, Origin::Near(point)));
+    if let Some(elastic) = elastic {
+        return Some(made_exact(problem, elastic, cancel));
+    }
+    let cold = cold_start(&problem.network);
+    if assignment.is_none()
+        && let Some(exact) = fixed.solve(Give::Widened(0.0), Origin::Cold(&cold))
     {
-        return Some(found);
+        return Some(exact);
     }
-    // An infeasible assignment is cheap to recognise when imbalance is allowed, and dear if not.
-    let elastic = attempt(Give::Imbalance, near.unwrap_or(&cold), near.is_some())
-        .or_else(|| attempt(Give::Imbalance, &OperatingPoint::of_file(network), false))?;
-    let imbalance: f64 = violated(&elastic).iter().map(Violation::excess).sum();
-    if imbalance == 0.0 || imbalance > 1e-2 {
-        return Some(elastic);
+    let elastic = fixed.solve(Give::Imbalance, Origin::Cold(&cold));
+    let elastic = elastic.or_else(|| {
+        fixed.solve(Give::Imbalance, Origin::LastResort(&OperatingPoint::of_file(&problem.network)))
+    })?;
+    Some(made_exact(problem, elastic, cancel))
+}
+
+/// A point without imbalance near one that has a little, if there is one.
+fn made_exact(problem: &Problem, elastic: Dispatched, cancel: &CancellationToken) -> Dispatched {
+    let Candidate { assignment, point, .. } = &elastic.candidate;
+    let settings = problem.controls.settings(&problem.network, assignment);
+    let excess = |point: &OperatingPoint| {
+        violations(&problem.network, &settings, point).iter().map(Violation::excess).sum::<f64>()
+    };
+    if !(f64::MIN_POSITIVE..SMALL_IMBALANCE_PU).contains(&excess(point)) {
+        return elastic;
     }
+    let fixed = Fixed { problem, assignment: assignment.clone(), cancel };
     let mut exact = [0.0, WIDENING]
         .into_iter()
-        .filter_map(|margin| attempt(Give::Widened(margin), &elastic.candidate.point, true));
-    exact.find(|found| violated(found).is_empty()).or(Some(elastic))
+        .filter_map(|margin| fixed.solve(Give::Widened(margin), Origin::Near(point)));
+    exact.find(|found| excess(&found.candidate.point) == 0.0).unwrap_or(elastic)
+}
+
+/// The AC problem for one assignment.
+struct Fixed<'a> {
+    problem: &'a Problem,
+    assignment: Assignment,
+    cancel: &'a CancellationToken,
+}
+
+#[derive(Clone, Copy)]
+enum Origin<'a> {
+    Near(&'a OperatingPoint),
+    Cold(&'a OperatingPoint),
+    /// With the slower and surer factorisation.
+    LastResort(&'a OperatingPoint),
+}
+
+impl Fixed<'_> {
+    fn solve(&self, give: Give, origin: Origin) -> Option<Dispatched> {
+        let controls = self.problem.controls.list.iter().zip(&self.assignment);
+        let values: Vec<_> =
+            controls.map(|(control, &level)| Interval::point(control.value(level))).collect();
+        let (Origin::Near(point) | Origin::Cold(point) | Origin::LastResort(point)) = origin;
+        let mut model = Model::new(self.problem, &values, point, give);
+        if let Origin::LastResort(_) = origin {
+            model.factorisation = Factorisation::Pivoting;
+        }
+        let start = if let Origin::Near(_) = origin {
+            Start::Near(&model.start)
+        } else {
+            Start::Cold(&model.start)
+        };
+        let solution = model.solve(start, self.cancel).filter(|solution| solution.converged)?;
+        Some(model.dispatched(&solution, self.assignment.clone()))
+    }
 }
 
 /// The limits that are passed at the point that passes them least, with controls continuous.
@@ -80,24 +118,4 @@ pub(crate) fn diagnose(problem: &Problem, cancel: &CancellationToken) -> Vec<Vio
         settings.set(&control.device, value);
     }
     violations(network, &settings, &model.point(&solution))
-}
-
-/// Level voltages, and outputs in the middle of their ranges.
-fn cold_start(network: &Network) -> OperatingPoint {
-    let mut point = OperatingPoint::of_file(network);
-    for island in network.islands() {
-        let anchor = island.iter().map(|&bus| &network.buses[bus]).find(|bus| bus.is_anchor);
-        for bus in island {
-            point.va_rad[bus] = anchor.map_or(0.0, |anchor| anchor.va_start_rad);
-            point.vm_pu[bus] = 1.0;
-        }
-    }
-    let middle = |limits: Interval| {
-        if limits.width() < 100.0 { limits.middle() } else { limits.nearest(0.0) }
-    };
-    for (g, unit) in network.generators.iter_enumerated() {
-        point.pg_pu[g] = middle(unit.active.limits_pu);
-        point.qg_pu[g] = middle(unit.reactive.limits_pu);
-    }
-    point
 }

@@ -5,8 +5,9 @@ use ropf_common::controls::Device;
 use ropf_common::cost::{Cost, polynomial_derivative};
 use ropf_common::index::{BranchIx, BusIx, ControlIx, GenIx, TiVec};
 use ropf_common::interval::Interval;
-use ropf_common::network::{End, Network, Power};
+use ropf_common::network::{Branch, End, Network, Power};
 use ropf_common::problem::{OperatingPoint, Problem};
+use ropf_solvers::ipopt::Factorisation;
 
 /// How far the model may depart from the problem.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,6 +28,8 @@ const IMBALANCE_WEIGHT: f64 = 1000.0;
 pub(super) struct Model<'a> {
     pub(super) problem: &'a Problem,
     give: Give,
+    pub(super) factorisation: Factorisation,
+    pub(super) is_rough: bool,
     pub(super) terms: Terms,
     pub(super) column_limits: Vec<Interval>,
     pub(super) row_limits: Vec<Interval>,
@@ -58,6 +61,8 @@ impl<'a> Model<'a> {
         let mut model = Self {
             problem,
             give,
+            factorisation: Factorisation::Shifted,
+            is_rough: false,
             terms: Terms::default(),
             column_limits: Vec::new(),
             row_limits: Vec::new(),
@@ -172,7 +177,7 @@ impl<'a> Model<'a> {
                 });
                 BranchEnd { va, vm, balance: self.balance[branch.bus(end)], loading }
             });
-            if branch.angle_limits_rad != Interval::FREE {
+            if self.needs_angle_row(branch) {
                 let row = self.limited_row(branch.angle_limits_rad);
                 self.linear(row, ends[0].va, 1.0);
                 self.linear(row, ends[1].va, -1.0);
@@ -186,6 +191,19 @@ impl<'a> Model<'a> {
                 ratio,
             });
         }
+    }
+
+    /// Most angle limits lie beyond what the branch's rating allows, and would only cost a row.
+    fn needs_angle_row(&self, branch: &Branch) -> bool {
+        let vm_min = self.problem.network.buses[branch.to].vm_limits_pu.min;
+        let drop =
+            branch.rating_pu.map_or(f64::INFINITY, |rating| branch.relative_drop(rating, vm_min));
+        let limits = branch.angle_limits_rad;
+        let is_implied = drop < 0.9
+            && [-1.0, 1.0]
+                .iter()
+                .all(|sign| limits.contains(branch.shift_rad + sign * drop.asin()));
+        limits != Interval::FREE && (self.give == Give::Limits || !is_implied)
     }
 
     fn column(&mut self, limits: Interval, start: f64) -> Column {

@@ -19,7 +19,9 @@ impl Model<'_> {
         };
         let settings = NlpSettings {
             max_iterations: MAX_ITERATIONS,
-            objective_scale: ropf_common::knob("X_NOS", 10.0) / self.price_unit,
+            factorisation: self.factorisation,
+            is_rough: self.is_rough,
+            objective_scale: 100.0 / self.price_unit,
         };
         let (columns, rows) = (limits(&self.column_limits), limits(&self.row_limits));
         let t0 = std::time::Instant::now();

@@ -1,14 +1,14 @@
 //! Generator outputs and what they cost.
 
 use super::Scope;
-use super::flows::section_voltages;
+
 use crate::conic::{Affine, ComplexAffine, Program};
-use ropf_common::controls::Device;
+
 use ropf_common::cost::{Cost, Line, polynomial_derivative};
 use ropf_common::index::{BusIx, GenIx, TiVec};
 use ropf_common::interval::Interval;
-use ropf_common::lifted::ROUNDING;
-use ropf_common::network::{End, Power};
+use ropf_common::lifted::{ROUNDING, bus_capacity};
+use ropf_common::network::{Generator, Power};
 
 pub(super) struct Dispatch {
     pub(super) outputs: TiVec<GenIx, ComplexAffine>,
@@ -19,10 +19,10 @@ impl Dispatch {
     pub(super) fn new(program: &mut Program, scope: Scope) -> Self {
         let network = &scope.problem.network;
         let mut cost = Affine::from(network.fixed_cost);
-        let capacity = bus_capacity(scope);
+        let capacity = bus_capacity(scope.problem);
         let [active, reactive] = Power::BOTH.map(|power| {
             let units = network.generators.iter().zip(output_ranges(scope, &capacity, power));
-            let variable = |(unit, range): (&ropf_common::network::Generator, Interval)| {
+            let variable = |(unit, range): (&Generator, Interval)| {
                 let output = unit.output(power);
                 let value = program.limited(output.limits_pu, range);
                 cost += cost_below(program, &output.cost, &value, range);
@@ -40,32 +40,6 @@ impl Dispatch {
         let outputs = active.into_iter().zip(reactive).map(|(re, im)| ComplexAffine { re, im });
         Self { outputs: outputs.collect(), cost }
     }
-}
-
-/// The most apparent power that each bus's load, shunt and branches can take.
-fn bus_capacity(scope: Scope) -> TiVec<BusIx, f64> {
-    let (network, controls) = (&scope.problem.network, &scope.problem.controls);
-    let w_max = |bus: BusIx| network.buses[bus].vm_limits_pu.max.powi(2);
-    let own = network
-        .buses
-        .iter_enumerated()
-        .map(|(i, bus)| bus.pd_pu.hypot(bus.qd_pu) + bus.gs_pu.hypot(bus.bs_pu) * w_max(i));
-    let mut capacity: TiVec<BusIx, f64> = own.collect();
-    for control in &controls.list {
-        if let Device::Shunt(bus) = control.device {
-            capacity[bus] +=
-                control.levels.iter().fold(0.0, |most: f64, b| most.max(b.abs())) * w_max(bus);
-        }
-    }
-    for (b, branch) in network.branches.iter_enumerated() {
-        let vm = section_voltages(scope, b).into_iter().fold(0.0, |most: f64, vm| most.max(vm.max));
-        let by_impedance = vm * vm * (2.0 / branch.impedance().norm() + branch.b_pu.abs());
-        for end in End::BOTH {
-            capacity[branch.bus(end)] +=
-                branch.rating_pu.map_or(by_impedance, |rating| rating.min(by_impedance));
-        }
-    }
-    capacity.into_iter().map(|power| power * (1.0 + ROUNDING)).collect()
 }
 
 /// Ranges that hold an optimal output of each generator, finite where that can be shown.

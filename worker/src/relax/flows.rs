@@ -46,7 +46,7 @@ pub(super) fn sections(
 }
 
 /// The voltage magnitudes at the two ends of the pi section.
-pub(super) fn section_voltages(scope: Scope, branch: BranchIx) -> [Interval; 2] {
+fn section_voltages(scope: Scope, branch: BranchIx) -> [Interval; 2] {
     let link = scope.topology.links[branch];
     let ratios = match link.ratio {
         Ratio::Fixed(ratio) => Interval::point(ratio),

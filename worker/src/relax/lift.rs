@@ -109,8 +109,7 @@ impl<'a> Lift<'a> {
         }
         // Dividing the drop by the to end's factor restates it between the two real nodes.
         let lead = pair.lead * to.factor / from.factor;
-        let scale =
-            pair.scale.powf(ropf_common::knob("X_SP", 1.0)) * ropf_common::knob("X_SM", 1.0);
+        let scale = pair.scale.sqrt() * ropf_common::knob("X_SM", 1.0);
         let drop = self.largest_drop(p) / to.factor / scale;
         let flow = Interval::symmetric(drop * self.scope.domain.vm_pu[from.node].max / lead.norm());
 

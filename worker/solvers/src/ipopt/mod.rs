@@ -2,6 +2,8 @@
 
 mod callbacks;
 mod ffi;
+mod kkt;
+mod ma27;
 mod pattern;
 
 use callbacks::Context;
@@ -51,6 +53,18 @@ pub struct NlpSettings {
     pub max_iterations: u32,
     /// Brings the objective's gradient to about 1.
     pub objective_scale: f64,
+    pub factorisation: Factorisation,
+    /// Stop well inside the limits, which is quicker and makes a better warm start.
+    pub is_rough: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Factorisation {
+    /// Several times faster, and runs in any number of threads. Falls back on `Pivoting` with an
+    /// Ipopt that cannot take it.
+    Shifted,
+    /// MUMPS, which is surer on ill-conditioned problems and runs one solve at a time.
+    Pivoting,
 }
 
 #[derive(Clone, Debug)]
@@ -61,8 +75,8 @@ pub struct NlpSolution {
     pub multipliers: Multipliers,
 }
 
-/// Ipopt's linear solver keeps global state: two threads inside it end the process.
-static IPOPT: Mutex<()> = Mutex::new(());
+/// MUMPS keeps global state: two threads inside it end the process.
+static MUMPS: Mutex<()> = Mutex::new(());
 
 /// Gives the last iterate, converged or not, or nothing if Ipopt refuses the problem.
 pub fn solve(
@@ -88,14 +102,16 @@ pub fn solve(
     assert!([constraints.upper.len(), lambda.len()] == [m; 2]);
     let context = Context::new(nlp, &solution.x, m, should_stop);
 
-    let _alone = IPOPT.lock().unwrap_or_else(PoisonError::into_inner);
+    let is_shifted = settings.factorisation == Factorisation::Shifted && ma27::is_available();
+    let _alone = (!is_shifted).then(|| MUMPS.lock().unwrap_or_else(PoisonError::into_inner));
     if should_stop() {
         return None;
     }
     let handle = Handle::new(variables, constraints, &context)?;
+    handle.text(c"linear_solver", if is_shifted { c"ma27" } else { c"mumps" });
     handle.configure(start, settings);
     // SAFETY: the assertions above give each array its length, and `context` outlives the call.
-    let status = unsafe {
+    let status = ma27::session(m, || unsafe {
         ffi::IpoptSolve(
             handle.0,
             solution.x.as_mut_ptr(),
@@ -106,7 +122,7 @@ pub fn solve(
             upper.as_mut_ptr(),
             std::ptr::from_ref(&context).cast_mut().cast(),
         )
-    };
+    });
     solution.converged = matches!(status, ffi::SOLVE_SUCCEEDED | ffi::SOLVED_TO_ACCEPTABLE_LEVEL);
     Some(solution)
 }
@@ -163,8 +179,16 @@ impl Handle {
         self.integer(c"mumps_scaling", 0);
         self.integer(c"mumps_mem_percent", 200);
         self.integer(c"min_refinement_steps", 0);
+        self.text(c"linear_system_scaling", c"none");
+        self.number(c"residual_ratio_max", 1e-7);
+        self.number(c"residual_ratio_singular", 1e-2);
+        if settings.is_rough {
+            self.number(c"mu_target", 1e-5);
+            self.number(c"tol", 1e-4);
+        }
+        self.text(c"mu_strategy", c"adaptive");
         match start {
-            Start::Cold(_) => self.number(c"mu_init", 1.0),
+            Start::Cold(_) => {}
             Start::Near(_) => {
                 self.number(c"mu_init", 1e-3);
                 self.number(c"bound_push", 1e-3);
