@@ -4,8 +4,10 @@ TEST_PACKAGES := python3-venv
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 ROPF := $(TARGET)/release/ropf
 BENCH_VENV := $(TARGET)/bench-venv
+CLIENT_VENV := $(TARGET)/client-venv
 
-.PHONY: build demo install test test-cases lint bench conformance bench-venv packages test-packages
+.PHONY: build demo install test test-cases lint bench conformance bench-venv python-client \
+	packages test-packages
 
 build: packages
 	cargo build --release --locked
@@ -18,7 +20,7 @@ demo: build
 install: packages
 	cargo install --path . --locked --target-dir $(TARGET)
 
-test: test-packages
+test: test-packages python-client
 	cargo test --locked
 
 # The tests on reference networks, which are not in this repository: make test-cases ROPF_CASES=DIR
@@ -44,6 +46,18 @@ $(BENCH_VENV)/installed: benches/requirements.txt
 	@scripts/install-packages python3-venv octave time
 	python3 -m venv $(BENCH_VENV)
 	$(BENCH_VENV)/bin/pip install --quiet --requirement $<
+	touch $@
+
+# A Python with grpcio and the stubs of ropf.v1, for examples/python.
+python-client: $(CLIENT_VENV)/installed
+
+$(CLIENT_VENV)/installed: examples/python/requirements.txt $(wildcard proto/ropf/v1/*.proto)
+	@scripts/install-packages python3-venv
+	python3 -m venv $(CLIENT_VENV)
+	$(CLIENT_VENV)/bin/pip install --quiet --requirement $<
+	site=$$($(CLIENT_VENV)/bin/python -c 'import site; print(site.getsitepackages()[0])') && \
+		$(CLIENT_VENV)/bin/python -m grpc_tools.protoc --proto_path=proto --python_out="$$site" \
+		--pyi_out="$$site" --grpc_python_out="$$site" proto/ropf/v1/*.proto
 	touch $@
 
 packages:

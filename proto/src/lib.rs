@@ -2,6 +2,7 @@
 //!
 //! Each package `ropf.NAME` under `proto/ropf/` is the module `NAME` here.
 
+pub mod codec;
 pub mod metrics;
 pub mod trace;
 pub mod transport;

@@ -5,5 +5,6 @@ mod guards;
 mod harness;
 mod malformed;
 mod paper;
+mod service;
 mod telemetry;
 mod worker_faults;

@@ -167,7 +167,7 @@ mod tests {
         let mut turns = [0; 3];
         for turn in 0..30 {
             let mut offers = || runs.map(|run| table.slots(run, 2, start + TURN * turn));
-            offers();
+            (0..runs.len()).for_each(|_| _ = offers());
             let offers = offers();
             assert_eq!(offers.iter().sum::<usize>(), 2, "every slot is offered, and only once");
             turns.iter_mut().zip(offers).for_each(|(count, offer)| *count += offer);

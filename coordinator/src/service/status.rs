@@ -4,6 +4,7 @@ use super::paging::MAX_PAGE_SIZE;
 use crate::dispatch::{WorkerState, WorkerStatus};
 use crate::runs::{MAX_NAME_BYTES, RunError, Runs};
 use ropf_common::case::MAX_ROWS;
+use ropf_proto::codec::MAX_ITEMS;
 use ropf_proto::transport::MAX_MESSAGE_BYTES;
 use ropf_proto::v1::{self, RunState};
 
@@ -24,6 +25,7 @@ pub(super) fn describe(
             max_queued_runs: runs.settings().max_queued,
             max_page_size: MAX_PAGE_SIZE,
             max_name_bytes: MAX_NAME_BYTES as u32,
+            max_items: MAX_ITEMS as u64,
         }),
     })
 }

@@ -1,0 +1,108 @@
+//! Single runs from submission to result.
+
+use super::{ENDLESS, PLAIN, PLAIN_FIXED_COST, Site, assert_near, number, read_json};
+use crate::harness::{Process, Signal, fail, ropf, succeed, wait_for, wait_until};
+use ropf_proto::v1::{self, RunState};
+use rustix::process::{Pid, kill_process};
+use std::fs::{File, read_to_string};
+use std::process::Stdio;
+
+#[test]
+fn solving_on_a_server_takes_every_option_and_writes_every_output() {
+    let site = Site::in_process();
+    let [json, out, report] = ["r.json", "solved.m", "r.html"].map(|name| site.path(name));
+    let outputs = ["--json", &json, "--out", &out, "--report", &report];
+    succeed(site.ropf(&["solve", PLAIN, "--controls", "none"]).args(outputs));
+    assert_near(number(&read_json(&json)["upper_bound"]), PLAIN_FIXED_COST);
+    succeed(&mut ropf(&["verify", PLAIN, &json]));
+    succeed(&mut ropf(&["check", &out]));
+    assert!(read_to_string(report).unwrap().contains("plain.m"));
+
+    let controls = site.path("controls.toml");
+    std::fs::write(&controls, succeed(&mut ropf(&["controls", PLAIN]))).unwrap();
+    let args = ["solve", PLAIN, "--controls", &controls, "--objective", "losses", "--json", "-"];
+    let args = [&args[..], &["--method", "paper", "--gap", "2", "--drop-stranded-load"]].concat();
+    let [here, there] = [ropf(&args).args(["--threads", "1"]), &mut site.ropf(&args)]
+        .map(|command| serde_json::from_str::<serde_json::Value>(&succeed(command)).unwrap());
+    for field in ["controls", "objective", "method", "target_gap_percent", "drop_stranded_load"] {
+        assert!(here[field] == there[field] && !here[field].is_null(), "{field}");
+    }
+    assert_near(number(&there["upper_bound"]), number(&here["upper_bound"]));
+    assert_eq!(site.all_runs().len(), 2);
+}
+
+#[test]
+fn infeasibility_and_a_time_limit_are_results() {
+    let site = Site::in_process();
+    let id = site.submit(&PLAIN.replace("plain.m", "too_much_load.m"), &[]);
+    fail(&mut site.ropf(&["wait", &id]), 3);
+    let id = site.submit(&site.hard_case(), &["--gap", "0", "--time-limit", "0.001"]);
+    site.ropf(&["wait", &id]).output().unwrap();
+    let endings =
+        site.all_runs().into_iter().map(|r| (r.state(), r.summary.unwrap().stop_reason()));
+    let reasons = [v1::StopReason::ProvenInfeasible, v1::StopReason::TimeLimit];
+    assert!(endings.eq(reasons.map(|reason| (RunState::Done, reason))));
+}
+
+#[test]
+fn with_no_worker_a_run_waits_and_says_so() {
+    let (site, worker_address) = Site::idle(&[]);
+    let id = site.submit(PLAIN, &["--key", "k"]);
+    assert_eq!(site.submit(PLAIN, &["--key", "k"]), id);
+    assert!(site.run(&id).unwrap().is_waiting_for_workers);
+    assert!(succeed(&mut site.ropf(&["workers"])).contains("No worker is alive"));
+    let log = site.path("wait.log");
+    let mut wait = site.ropf(&["wait", &id]);
+    let mut wait = wait.stdout(Stdio::null()).stderr(File::create(&log).unwrap()).spawn().unwrap();
+    wait_until("the warning", || read_to_string(&log).unwrap().contains("no worker is alive"));
+
+    let _worker = Process::worker_at(&worker_address, &[]);
+    assert!(wait.wait().unwrap().success());
+    assert_eq!(site.verified_result(PLAIN, &id)["status"], "optimal");
+    assert!(succeed(&mut site.ropf(&["workers"])).contains("ready"));
+    assert_eq!(site.all_runs().len(), 1);
+}
+
+#[test]
+fn a_watch_resumes_after_what_was_seen_and_a_cancelled_run_keeps_its_best() {
+    let site = Site::in_process();
+    let case = site.hard_case();
+    let id = site.submit(&case, &ENDLESS);
+    let best = site.await_gap(&id);
+    let watch = |after_revision| {
+        let request = v1::WatchRunRequest { run_id: id.clone(), after_revision };
+        site.call(async |stub| stub.watch_run(request).await).unwrap()
+    };
+    let seen = site.block_on(watch(0).message()).unwrap().unwrap();
+    assert_eq!(seen.state(), RunState::Running);
+
+    // A watch that ignored this would send the present state, which is some revisions earlier.
+    let mut last = v1::Run { revision: seen.revision + 5, ..seen };
+    let mut resumed = watch(last.revision);
+    while let Some(run) = site.block_on(resumed.message()).unwrap() {
+        assert!(run.revision > last.revision, "{run:?} after {last:?}");
+        succeed(&mut site.ropf(&["cancel", &id]));
+        last = run;
+    }
+    assert_eq!(last.state(), RunState::Cancelled);
+    assert_eq!(site.block_on(watch(last.revision).message()).unwrap(), Some(last));
+
+    let result = site.verified_result(&case, &id);
+    assert_eq!(result["stop_reason"], "cancelled");
+    assert!(number(&result["upper_bound"]) <= best.upper_bound());
+    assert!(number(&result["lower_bound"]) >= best.lower_bound());
+}
+
+#[test]
+fn ctrl_c_cancels_the_run_of_solve_and_still_gives_its_result() {
+    let site = Site::in_process();
+    let (case, json) = (site.hard_case(), site.path("r.json"));
+    let mut solve = site.ropf(&["solve", &case, "--json", &json, "--quiet"]);
+    let mut solve = solve.args(ENDLESS).stdout(Stdio::null()).spawn().unwrap();
+    let id = wait_for("the run", || site.all_runs().pop()).id;
+    site.await_gap(&id);
+    kill_process(Pid::from_child(&solve), Signal::INT).unwrap();
+    assert!(solve.wait().unwrap().success());
+    assert_eq!(site.run(&id).unwrap().state(), RunState::Cancelled);
+    succeed(&mut ropf(&["verify", &case, &json]));
+}
