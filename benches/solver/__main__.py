@@ -5,7 +5,7 @@ from argparse import ArgumentDefaultsHelpFormatter, ArgumentParser, Namespace
 from pathlib import Path
 from typing import Callable
 
-from . import gaps, paper, peer, scip, size, workers
+from . import batch, gaps, paper, peer, scip, size, workers
 
 
 def main() -> None:
@@ -43,6 +43,11 @@ def main() -> None:
     sub.add_argument("--repeats", type=int, default=3, help="runs of each kind")
     sub = part("workers", workers.scaling, cases="^118_ieee__api$", limit=300)
     sub.add_argument("--gap", type=float, default=3, help="percent")
+    sub = part("batch", batch.throughput, cases="^30_ieee$", limit=300)
+    sub.add_argument("--count", type=int, default=1000, help="of scenarios")
+    sub.add_argument("--method", choices=["auto", "paper"], default="paper", help="of ropf solve")
+    sub.add_argument("--controls", default="paper", help="as for ropf solve")
+    sub.add_argument("--gap", type=float, default=0.1, help="percent")
 
     part("size", size.by_size, limit=math.inf)
     part("answered", size.answered, limit=300)

@@ -1,47 +1,20 @@
 """Worker processes: one against two, and two against threads."""
 
-import subprocess
 import sys
-import tempfile
 from argparse import Namespace
-from contextlib import ExitStack, contextmanager
 from statistics import median
-from typing import Iterator
 
 from . import ropf
 from .cases import Case, paper_cases, select
+from .cluster import cluster
 from .table import header, number, row, target
 from .trace import Bounds
 
 
-@contextmanager
-def _service(*arguments: str) -> Iterator[str]:
-    """Runs a `ropf` service on a free port, and yields its URL once it listens."""
-    command = [ropf.BINARY, *arguments, "--listen=127.0.0.1:0", "--log=warn"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            line = process.stdout.readline() if process.stdout else ""
-            if not line.startswith("listening on "):
-                raise RuntimeError(f"{' '.join(command)} did not start")
-            yield line.split()[-1]
-        finally:
-            process.kill()
-
-
-@contextmanager
-def _cluster(count: int) -> Iterator[str]:
-    """Runs a durable coordinator over `count` workers of one thread, and yields its URL."""
-    with ExitStack() as stack:
-        data = stack.enter_context(tempfile.TemporaryDirectory())
-        urls = [stack.enter_context(_service("worker", "--threads=1")) for _ in range(count)]
-        flags = [f"--worker={url}" for url in urls]
-        yield stack.enter_context(_service("serve", f"--data-dir={data}", *flags))
-
-
 def _solve_on(count: int, case: Case, args: Namespace) -> ropf.Run:
-    with _cluster(count) as server:
+    with cluster(count) as (server, _):
         return ropf.solve(
-            case, server=server, controls="paper", gap=args.gap, time_limit=args.limit
+            case, server=server.url, controls="paper", gap=args.gap, time_limit=args.limit
         )
 
 
@@ -73,10 +46,10 @@ def overhead(args: Namespace) -> None:
     remote: dict[Case, list[Bounds]] = {case: [] for case in cases}
     for _ in range(args.repeats):
         # New workers each time, so that none has a problem in its cache.
-        with _cluster(2) as server:
+        with cluster(2) as (server, _):
             for case in cases:
                 local[case].append(ropf.solve(case, threads=2, **paper).end)
-                remote[case].append(ropf.solve(case, server=server, **paper).end)
+                remote[case].append(ropf.solve(case, server=server.url, **paper).end)
 
     total_local = total_remote = 0.0
     for case in cases:

@@ -98,7 +98,7 @@ pub(super) fn whole(numbers: &Numbers, cell: &str) -> Result<u64, NumberError> {
     is_whole.then_some(number as u64).ok_or(NumberError::NotANumber)
 }
 
-/// Without the spaces and apostrophes that group thousands, and with an ASCII minus.
+/// Without the spaces and apostrophes that group thousands, and in ASCII.
 fn plain(cell: &str) -> String {
     let is_gap = |c: char| c.is_whitespace() || c == '\'' || c == '’';
     let mut groups = cell.split(is_gap);
@@ -111,7 +111,13 @@ fn plain(cell: &str) -> String {
         }
         text.push_str(group);
     }
-    text.replace('−', "-")
+    let narrow = |c: char| match c {
+        '−' => '-',
+        // The full-width forms that East Asian keyboards type.
+        '！'..='～' => char::from((u32::from(c) - 0xfee0) as u8),
+        _ => c,
+    };
+    text.chars().map(narrow).collect()
 }
 
 /// The decimal mark, if `text` can be read in only one way.
@@ -157,6 +163,7 @@ mod tests {
         }
         assert_eq!(amount(b';', &["−0,125"]), Ok(-0.125));
         assert_eq!(amount(b',', &["Inf"]), Ok(f64::INFINITY));
+        assert_eq!(ratio("０．５"), Ok(0.5));
         assert_eq!(ratio("1,025"), Ok(1.025));
         assert_eq!(ratio("110 %"), Ok(1.1));
     }

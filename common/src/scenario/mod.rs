@@ -2,6 +2,7 @@
 
 mod apply;
 mod cells;
+mod columns;
 mod table;
 
 pub use table::{TableEntry, TableError, read_table};

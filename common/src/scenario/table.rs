@@ -1,7 +1,8 @@
 //! Scenario tables: one change to a row.
 
-use super::cells::{self, DELIMITERS, NumberError, Numbers, Row, keyword};
-use super::{Change, ChangeError, ChangeKind, Scenario, Target};
+use super::cells::{self, DELIMITERS, Numbers};
+use super::columns::{Column, Columns, is_header};
+use super::{ChangeError, ChangeKind, Scenario, Target};
 use crate::case::{MAX_FILE_BYTES, MAX_ROWS};
 use crate::formats::text::decode;
 use std::collections::HashMap;
@@ -26,7 +27,7 @@ pub struct TableError {
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-enum Fault {
+pub(super) enum Fault {
     #[error("too large: the limit is {0} {1}")]
     TooLarge(usize, &'static str),
     #[error("this is a workbook; save the sheet as CSV")]
@@ -36,8 +37,8 @@ enum Fault {
     #[error("expected scenarios below the header, found none")]
     NoScenarios,
     #[error(
-        "expected the columns scenario, change, bus, area, generator, branch, value or note, \
-         found {0:?}"
+        "the column {0:?} is not known, and this change would apply to everything; call the \
+         column bus, area, generator, branch or note"
     )]
     UnknownColumn(String),
     #[error("the column {0:?} is there twice")]
@@ -124,137 +125,7 @@ fn text_of(bytes: &[u8]) -> Result<String, Fault> {
     Ok(text)
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Column {
-    Scenario,
-    Change,
-    Bus,
-    Area,
-    Generator,
-    Branch,
-    Value,
-    Note,
-    Unnamed,
-}
-
-impl Column {
-    fn named(heading: &str) -> Option<Self> {
-        Some(match keyword(heading).as_str() {
-            "scenario" => Self::Scenario,
-            "change" => Self::Change,
-            "bus" => Self::Bus,
-            "area" => Self::Area,
-            "generator" | "gen" => Self::Generator,
-            "branch" => Self::Branch,
-            "value" => Self::Value,
-            "note" | "notes" | "comment" | "comments" | "description" => Self::Note,
-            "" => Self::Unnamed,
-            _ => return None,
-        })
-    }
-}
-
-fn is_header(row: &Row) -> bool {
-    let has = |column| row.cells.iter().any(|cell| Column::named(cell) == Some(column));
-    has(Column::Scenario) && has(Column::Change)
-}
-
-struct Columns(Vec<Column>);
-
-impl Columns {
-    /// An unknown column is refused: were a misspelt `bus` ignored, its changes would apply to all.
-    fn new(header: &Row) -> Result<Self, Fault> {
-        let mut columns = Vec::new();
-        for heading in &header.cells {
-            let column = Column::named(heading).ok_or(Fault::UnknownColumn(short(heading)))?;
-            if !matches!(column, Column::Note | Column::Unnamed) && columns.contains(&column) {
-                return Err(Fault::RepeatedColumn(short(heading)));
-            }
-            columns.push(column);
-        }
-        Ok(Self(columns))
-    }
-
-    fn cell<'a>(&self, row: &'a Row, column: Column) -> &'a str {
-        self.cells(row).find(|&(of, _)| of == column).map_or("", |(_, cell)| cell)
-    }
-
-    /// The cells that are not empty. Those left of every heading are row numbers, and count as notes.
-    fn cells<'a>(&self, row: &'a Row) -> impl Iterator<Item = (Column, &'a str)> {
-        let margin = self.0.iter().take_while(|&&column| column == Column::Unnamed).count();
-        let columns = self.0.iter().copied().chain(std::iter::repeat(Column::Unnamed));
-        let cells = columns.zip(row.cells.iter().map(String::as_str));
-        cells.skip(margin).filter(|(_, cell)| !cell.is_empty())
-    }
-
-    /// A row of notes alone, or a comment: one that begins with `#` and names no change.
-    fn is_remark(&self, row: &Row) -> bool {
-        let is_comment = row.cells[0].starts_with('#');
-        (is_comment && kind_named(self.cell(row, Column::Change)).is_none())
-            || self.cells(row).all(|(column, _)| column == Column::Note)
-    }
-
-    /// Whether a stray quote seems to have drawn the following rows into a cell.
-    fn hides_rows(&self, row: &Row, delimiter: u8) -> bool {
-        self.cells(row).any(|(column, cell)| {
-            let Some((_, later_lines)) = cell.split_once('\n') else { return false };
-            let mut parts = later_lines.split([char::from(delimiter), '\n']);
-            !matches!(column, Column::Note | Column::Scenario)
-                || parts.any(|part| kind_named(part).is_some())
-        })
-    }
-
-    /// None for a row that only names its scenario.
-    fn change(&self, row: &Row, numbers: &Numbers) -> Result<Option<Change>, Fault> {
-        let mut target = Target::All;
-        for (column, cell) in self.cells(row) {
-            let named: fn(u64) -> Target = match column {
-                Column::Bus => Target::Bus,
-                Column::Area => Target::Area,
-                Column::Generator => Target::Generator,
-                Column::Branch => Target::Branch,
-                Column::Unnamed => return Err(Fault::StrayCell(short(cell))),
-                _ => continue,
-            };
-            let id = cells::whole(numbers, cell).map_err(number_fault("one whole number", cell))?;
-            if target != Target::All {
-                return Err(Fault::TwoTargets(target, named(id)));
-            }
-            target = named(id);
-        }
-        let (kind, value) = (self.cell(row, Column::Change), self.cell(row, Column::Value));
-        if kind.is_empty() && value.is_empty() && target == Target::All {
-            return Ok(None);
-        }
-        let kind = kind_named(kind).ok_or_else(|| Fault::UnknownChange(short(kind)))?;
-        let number = (!value.is_empty()).then(|| match kind {
-            ChangeKind::LoadScale
-            | ChangeKind::RatingScale
-            | ChangeKind::VmMinPu
-            | ChangeKind::VmMaxPu => cells::ratio(value),
-            _ => numbers.amount(value),
-        });
-        let value = number.transpose().map_err(number_fault("a number", value))?;
-        let change = Change { kind, target, value };
-        change.check()?;
-        Ok(Some(change))
-    }
-}
-
-fn kind_named(cell: &str) -> Option<ChangeKind> {
-    let word = keyword(cell);
-    let is_named = |kind: &ChangeKind| kind.name().chars().filter(|&c| c != '_').eq(word.chars());
-    ChangeKind::ALL.into_iter().find(is_named)
-}
-
-fn number_fault(expected: &'static str, cell: &str) -> impl FnOnce(NumberError) -> Fault {
-    move |error| match error {
-        NumberError::NotANumber => Fault::BadNumber(expected, short(cell)),
-        NumberError::Ambiguous => Fault::AmbiguousNumber(short(cell)),
-    }
-}
-
 /// As much of a user's text as a message repeats.
-fn short(text: &str) -> String {
+pub(super) fn short(text: &str) -> String {
     text.chars().take(200).collect()
 }

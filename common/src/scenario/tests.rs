@@ -74,12 +74,20 @@ fn a_bad_row_spoils_only_its_scenario() {
 }
 
 #[test]
+fn an_unknown_column_is_ignored_unless_it_may_hold_the_target() {
+    let table = "scenario,change,zone,value,owner\nall,load_scale,,2,us\none,load_scale,4,2,us\n";
+    let entries = read_table("t.csv", table.as_bytes()).unwrap();
+    assert_eq!((&entries[0].error, entries[0].scenario.changes.len()), (&None, 1));
+    let error = entries[1].error.as_ref().unwrap().to_string();
+    assert!(error.starts_with("t.csv:3: the column \"zone\" is not known"), "{error}");
+}
+
+#[test]
 fn a_table_that_cannot_be_trusted_is_refused_whole() {
     for (table, message) in [
         ("", "t.csv: expected a header"),
         ("PK\u{3}\u{4}", "save the sheet as CSV"),
         ("scenario,change\n", "t.csv:1: expected scenarios"),
-        ("title\nscenario,change,buss\n", "t.csv:2: expected the columns"),
         ("scenario,change,bus,Bus\n", "\"Bus\" is there twice"),
         ("scenario,change,value\n,load_scale,1\n", "t.csv:2: expected the name"),
         ("scenario,change,note\na,,\"open\nb,outage,\n", "t.csv:2: a quote is not closed"),

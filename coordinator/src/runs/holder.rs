@@ -46,7 +46,10 @@ pub(super) fn hold(runs: &Runs, queue: &Queue, claim: Claim, cancel: &Cancellati
     // If the run went back to its queue, the entry may already be its next holder's.
     lock(&runs.active).retain(|id, active| (id, active.attempt) != (run_id, *attempt));
     runs.announce(run_id);
-    runs.announce(batch_id);
+    // Counting a large batch takes time, so its watchers are woken only when it may have ended.
+    if lock(&runs.active).values().all(|active| active.queue != *queue) {
+        runs.announce(batch_id);
+    }
     runs.wake();
 }
 
