@@ -27,7 +27,10 @@ fn solving_on_a_server_takes_every_option_and_writes_every_output() {
     for field in ["controls", "objective", "method", "target_gap_percent", "drop_stranded_load"] {
         assert!(here[field] == there[field] && !here[field].is_null(), "{field}");
     }
-    assert_near(number(&there["upper_bound"]), number(&here["upper_bound"]));
+    // The order of tasks follows the clock, so the two may stop at different solutions.
+    for (one, other) in [(&here, &there), (&there, &here)] {
+        assert!(number(&one["lower_bound"]) <= number(&other["upper_bound"]));
+    }
     assert_eq!(site.all_runs().len(), 2);
 }
 
