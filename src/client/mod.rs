@@ -147,13 +147,13 @@ impl Client {
             return Ok(());
         }
         Err(match status.code() {
-            _ if is_away => anyhow!("cannot reach {name}: {why}"),
+            _ if status.source().is_some() => anyhow!("cannot reach {name}: {why}"),
             Code::InvalidArgument
             | Code::NotFound
             | Code::AlreadyExists
             | Code::FailedPrecondition
             | Code::OutOfRange => bad_input(why),
-            _ => anyhow!("{name} refused: {why}"),
+            _ => anyhow!("{name} answered: {why}"),
         })
     }
 
