@@ -123,12 +123,13 @@ class Builder:
 
     def add_branch(self, branch: Branch) -> None:
         i, j = branch.from_bus, branch.to_bus
-        w, (c, s, *_) = self.w[i], self.products[min(i, j), max(i, j)]
+        product = self.products[min(i, j), max(i, j)]
+        w, c, s = (Expr() + whole for whole in (self.w[i], product.c, product.s))
         if branch.ratio:
             choices = self.choose(RATIOS, branch.ratio)
             w, c, s = (
                 quicksum(part / t**power for part, t in zip(self.split(whole, choices), RATIOS))
-                for whole, power in [(w, 2), (c, 1), (s, 1)]
+                for whole, power in [(self.w[i], 2), (product.c, 1), (product.s, 1)]
             )
         s = s if i < j else -s
         own = (branch.admittance + 0.5j * branch.charging).conjugate()

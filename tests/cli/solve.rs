@@ -102,5 +102,7 @@ fn too_much_load_is_proven_infeasible_with_the_limits_that_must_give() {
 #[test]
 #[ignore = "needs ROPF_CASES"]
 fn the_papers_method_meets_its_table() {
-    assert_meets_table_one(|case| solve(case, &["--method", "paper", "--controls", "paper"]));
+    assert_meets_table_one(|case| {
+        run(&["solve", case, "--method", "paper", "--controls", "paper", "--json", "-"]).json()
+    });
 }
