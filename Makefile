@@ -1,5 +1,4 @@
-BUILD_PACKAGES := build-essential pkg-config coinor-libipopt-dev libopenblas-dev \
-	coinor-libcbc-dev libsqlite3-dev
+BUILD_PACKAGES := build-essential pkg-config coinor-libipopt-dev libopenblas-dev libsqlite3-dev
 TEST_PACKAGES := python3-venv
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 ROPF := $(TARGET)/release/ropf

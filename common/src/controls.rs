@@ -152,6 +152,11 @@ impl Controls {
         self.list.keys().filter(is_moved)
     }
 
+    /// The assignment that moves nothing, if it is on offer.
+    pub fn as_filed(&self, network: &Network) -> Option<Assignment> {
+        self.list.iter().map(|control| control.present_level(network)).collect()
+    }
+
     /// Whether moves are capped or priced.
     pub fn counts_moves(&self) -> bool {
         self.max_moves.is_some() || self.list.iter().any(|control| control.move_cost > 0.0)

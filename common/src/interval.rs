@@ -59,6 +59,12 @@ impl Interval {
         Self::new(self.min.max(other.min), self.max.min(other.max))
     }
 
+    /// These limits, without any that `known` already keeps to.
+    pub fn beyond(self, known: Self) -> Self {
+        let min = if self.min > known.min { self.min } else { f64::NEG_INFINITY };
+        Self::new(min, if self.max < known.max { self.max } else { f64::INFINITY })
+    }
+
     /// The least range that holds both.
     pub fn hull(self, other: Self) -> Self {
         Self::new(self.min.min(other.min), self.max.max(other.max))

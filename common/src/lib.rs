@@ -12,6 +12,7 @@ pub mod formats;
 pub mod index;
 pub mod interval;
 pub mod lifted;
+pub mod linearisation;
 pub mod network;
 pub mod options;
 pub mod outcome;
@@ -20,7 +21,3 @@ pub mod result;
 pub mod scenario;
 pub mod task;
 pub mod wire;
-
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

@@ -1,12 +1,14 @@
 //! The units of numerical work. A task is a pure function of its message and its problem.
 
 use crate::check::Violation;
-use crate::controls::{Assignment, LevelRange};
+use crate::controls::Assignment;
 use crate::index::{BusIx, ControlIx, NodeIx, PairIx, TiVec};
 use crate::lifted::{Domain, Lifting, Narrowing, Quantity, Side};
+use crate::linearisation::Linearisation;
 use crate::problem::{Candidate, OperatingPoint, Price};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,10 +21,10 @@ pub enum Task {
     Tighten { model: Model, cutoff: Option<f64>, targets: Vec<Target> },
     /// Solve the AC problem with its controls fixed, or with `None`, as the file has them.
     Dispatch { assignment: Option<Assignment>, start: Option<Arc<OperatingPoint>> },
-    /// Let controls vary continuously within `levels`, then fix them in at most `rounds`.
-    Dive { levels: TiVec<ControlIx, LevelRange>, rounds: u32, start: Option<Arc<OperatingPoint>> },
-    /// Choose an assignment near a candidate's by a MILP linearised there.
-    Propose { around: Arc<Dispatched> },
+    /// Let the controls vary continuously, then fix them a few at a time.
+    Dive,
+    /// Choose an assignment near `centre` by a MILP over the linearisations.
+    Propose { centre: Linearisation, others: Vec<Linearisation> },
     /// Find the point that violates the limits least.
     Diagnose,
 }
@@ -48,7 +50,7 @@ impl Task {
             Self::Separate { .. } => "separation",
             Self::Tighten { .. } => "tightening",
             Self::Dispatch { .. } => "nlp",
-            Self::Dive { .. } => "dive",
+            Self::Dive => "dive",
             Self::Propose { .. } => "milp",
             Self::Diagnose => "diagnosis",
         }
@@ -96,13 +98,20 @@ pub struct Relaxed {
     pub point: Option<RelaxedPoint>,
 }
 
+impl Relaxed {
+    pub const NOTHING: Self = Self { bound: f64::NEG_INFINITY, point: None };
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct RelaxedPoint {
     pub w: TiVec<NodeIx, f64>,
     /// None for a pair that the formulation leaves out.
     pub products: TiVec<PairIx, Option<Complex64>>,
     pub settings: TiVec<ControlIx, RelaxedSetting>,
+    pub generation: TiVec<BusIx, Complex64>,
     pub prices: TiVec<BusIx, Price>,
+    /// To first order, what the bound would gain if the range of each quantity became a point.
+    pub gains: BTreeMap<Quantity, f64>,
 }
 
 /// A control as a mixture of its levels.
@@ -153,7 +162,7 @@ pub struct Tightened {
 /// The best point found for one assignment. It may be infeasible; the search checks it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Dispatched {
-    /// Its assignment is empty when the controls were left as the file has them.
+    /// Its assignment is empty for the file's own settings, if those are not on offer.
     pub candidate: Candidate,
     /// The cost plus a penalty on what is violated.
     pub merit: f64,

@@ -40,6 +40,12 @@ pub fn drive(
             in_flight += 1;
         }
         observe(&search);
+        // Looking for a task may be what shows that none is left.
+        if in_flight == 0
+            && let Some(reason) = search.stop_reason()
+        {
+            return search.outcome(reason);
+        }
 
         let received = results.recv_timeout(TICK);
         let elapsed = std::mem::replace(&mut clock, Instant::now()).elapsed();

@@ -1,6 +1,6 @@
 //! One task in, one result out.
 
-use crate::{nlp, relax, separate, tighten};
+use crate::{nlp, propose, relax, separate, tighten};
 use ropf_common::executor::{Job, TaskError};
 use ropf_common::task::{Task, TaskResult};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -21,7 +21,7 @@ fn run(Job { instance, task, cancel }: &Job) -> TaskResult {
     match task {
         Task::Relax { model, parts } => {
             let bound =
-                |part: &Vec<_>| relax::bound_part(instance, model, part, relax::effort(), cancel);
+                |part: &Vec<_>| relax::bound_part(instance, model, part, relax::EFFORT, cancel);
             TaskResult::Relaxed(parts.iter().map(bound).collect())
         }
         Task::Separate { cycles } => TaskResult::Cuts(
@@ -35,7 +35,7 @@ fn run(Job { instance, task, cancel }: &Job) -> TaskResult {
             model,
             *cutoff,
             targets,
-            tighten::effort(),
+            tighten::EFFORT,
             cancel,
         )),
         Task::Dispatch { assignment, start } => TaskResult::Dispatched(nlp::dispatch(
@@ -44,10 +44,10 @@ fn run(Job { instance, task, cancel }: &Job) -> TaskResult {
             start.as_deref(),
             cancel,
         )),
-        Task::Dive { levels, rounds, start } => {
-            TaskResult::Dispatched(nlp::dive(problem, levels, start.as_deref(), *rounds, cancel))
+        Task::Dive => TaskResult::Dispatched(nlp::dive(problem, cancel)),
+        Task::Propose { centre, others } => {
+            TaskResult::Proposed(propose::propose(problem, centre, others))
         }
-        Task::Propose { .. } => TaskResult::Proposed(None),
         Task::Diagnose => TaskResult::Diagnosed(nlp::diagnose(problem, cancel)),
     }
 }

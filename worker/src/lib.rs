@@ -4,9 +4,12 @@ mod conic;
 mod execute;
 mod local;
 mod nlp;
+mod propose;
 mod relax;
 mod separate;
 mod service;
+#[cfg(test)]
+mod tests;
 mod tighten;
 
 pub use execute::execute;

@@ -12,7 +12,7 @@ use ropf_common::task::{Cut, CycleStep, CycleValues};
 
 /// A cut that is violated by less than this is not worth its row.
 const LEAST_VIOLATION: f64 = 1e-7;
-pub(crate) const EFFORT: Effort = Effort { tolerance: 1e-7, max_iterations: 50 };
+pub(crate) const EFFORT: Effort = Effort { tolerance: 1e-7, max_iterations: 50, is_careful: false };
 
 /// On the cycle's first node and two neighbours: the diagonal, and the entries round the triangle.
 struct Block<R, C> {

@@ -10,9 +10,8 @@ use ropf_common::problem::Instance;
 use ropf_common::task::{Model, Target, Tightened};
 use std::f64::consts::{FRAC_PI_2, PI};
 
-pub(crate) fn effort() -> Effort {
-    Effort { tolerance: ropf_common::knob("X_TTOL", 1e-5), max_iterations: 60 }
-}
+/// A limit need not be sharp, and the last digits take a third of the iterations.
+pub(crate) const EFFORT: Effort = Effort { tolerance: 1e-3, max_iterations: 60, is_careful: false };
 
 /// Each new limit is used at once for the targets after it.
 pub(crate) fn tighten(
@@ -28,7 +27,7 @@ pub(crate) fn tighten(
     let mut domain = Domain::clone(&model.domain);
     for &target in targets.iter().take_while(|_| !cancel.is_cancelled()) {
         let scope = Scope { problem, topology, domain: &domain };
-        let mut relaxation = Relaxation::new(scope, model.formulation, &model.cuts);
+        let mut relaxation = Relaxation::new(scope, model);
         if let Some(cutoff) = cutoff {
             relaxation.program.nonnegative(-&relaxation.cost + cutoff);
         }
@@ -103,6 +102,11 @@ impl Probe {
                     (edge.product.re, weight, Function::Cosine)
                 }
             }
+            Quantity::Generation(bus, power) => (
+                relaxation.generation(bus, power) - origin,
+                Interval::point(1.0),
+                Function::Linear { origin },
+            ),
             Quantity::Setting(c) => match relaxation.mixture(c) {
                 Mixture::Shunt { node, output } => (
                     output - relaxation.w(*node) * origin,

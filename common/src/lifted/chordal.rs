@@ -5,16 +5,26 @@
 //! gives the strongest.
 
 use super::cycles::short_cycles;
-use super::topology::{Pair, PairKind, Topology};
-use crate::index::{NodeIx, TiVec};
+use super::topology::{Pair, PairKind, SCALES, Topology};
+use crate::index::{BusIx, NodeIx, TiVec};
 use crate::interval::Interval;
 use num_complex::Complex64;
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap, HashSet};
 
+/// The work on a cone grows with the sixth power of its side.
+const MAX_CLIQUE: usize = 6;
+/// A bus with its neighbours is made a clique up to this size, so that its current can be limited.
+/// Larger stars raise the bound less than they slow each solve.
+const MAX_STAR: usize = 4;
+
 type Neighbours = TiVec<NodeIx, BTreeSet<NodeIx>>;
 
 pub(super) fn extend(topology: &mut Topology) {
+    let stars = stars(topology);
+    let small = stars.iter().filter(|star| star.len() <= MAX_STAR);
+    small.clone().for_each(|star| complete(topology, star));
+
     let mut neighbours: Neighbours = topology.nodes.iter().map(|_| BTreeSet::new()).collect();
     for pair in &topology.pairs {
         neighbours[pair.from].insert(pair.to);
@@ -22,7 +32,8 @@ pub(super) fn extend(topology: &mut Topology) {
     }
     let mut cliques = eliminate(topology, &mut neighbours);
     cliques.extend(cover_core(topology, &neighbours));
-    topology.cliques = maximal(cliques, topology.nodes.len());
+    cliques.extend(small.cloned());
+    topology.cliques = Cliques::maximal(cliques, topology.nodes.len()).all;
 
     let mut seen = HashSet::new();
     for clique in &topology.cliques {
@@ -38,11 +49,9 @@ pub(super) fn extend(topology: &mut Topology) {
 }
 
 fn eliminate(topology: &mut Topology, neighbours: &mut Neighbours) -> Vec<Vec<NodeIx>> {
-    // The work on a cone grows with the sixth power of its side.
-    let max_clique = crate::knob("X_CLIQUE", 6.0) as usize;
     let priority = |neighbours: &Neighbours, node: NodeIx| {
         let around = &neighbours[node];
-        (around.len() < max_clique).then(|| {
+        (around.len() < MAX_CLIQUE).then(|| {
             let missing = |a: &NodeIx| {
                 around.iter().filter(|&b| a < b && !neighbours[*a].contains(b)).count()
             };
@@ -93,24 +102,59 @@ fn cover_core(topology: &mut Topology, neighbours: &Neighbours) -> Vec<Vec<NodeI
 fn add_fill(topology: &mut Topology, from: NodeIx, via: NodeIx, to: NodeIx) {
     let legs =
         [[from, via], [via, to]].map(|[a, b]| topology.leg(a, b).expect("via is a neighbour"));
-    let scale = legs.iter().map(|leg| topology.pairs[leg.pair].scale).sum::<f64>().min(0.5);
+    let [a, b] = legs.map(|leg| topology.pairs[leg.pair].scale);
+    let scale = SCALES.nearest(a.hypot(b));
     let (lead, limits_rad) = (Complex64::ONE, Interval::FREE);
     topology.join(Pair { from, to, kind: PairKind::Fill, lead, scale, limits_rad });
 }
 
-/// The cliques of three or more nodes that no other contains, each sorted.
-fn maximal(mut cliques: Vec<Vec<NodeIx>>, nodes: usize) -> Vec<Vec<NodeIx>> {
-    cliques.retain(|clique| clique.len() >= 3);
-    cliques.sort_by_key(|clique| Reverse(clique.len()));
-    let mut holding: TiVec<NodeIx, Vec<usize>> = vec![Vec::new(); nodes].into();
-    let mut kept: Vec<Vec<NodeIx>> = Vec::new();
-    for mut clique in cliques {
-        clique.sort_unstable();
-        let contains = |&other: &usize| clique.iter().all(|node| kept[other].contains(node));
-        if !holding[clique[0]].iter().any(contains) {
-            clique.iter().for_each(|&node| holding[node].push(kept.len()));
-            kept.push(clique);
+/// For each bus, itself and the ends of its branches, sorted.
+fn stars(topology: &Topology) -> TiVec<BusIx, Vec<NodeIx>> {
+    let buses = topology.nodes.iter().max().map_or(0, |last| usize::from(*last) + 1);
+    let mut stars: TiVec<BusIx, BTreeSet<NodeIx>> = vec![BTreeSet::new(); buses].into();
+    for link in &topology.links {
+        for bus in [link.from, link.to].map(|end| topology.nodes[end]) {
+            stars[bus].extend([bus.into(), link.from, link.to]);
         }
     }
-    kept
+    stars.into_iter().map(Vec::from_iter).collect()
+}
+
+/// Joins every two of some nodes that are connected among themselves.
+fn complete(topology: &mut Topology, nodes: &[NodeIx]) {
+    for &via in nodes {
+        let beside: Vec<_> =
+            nodes.iter().copied().filter(|&node| topology.leg(via, node).is_some()).collect();
+        for (k, &a) in beside.iter().enumerate() {
+            beside[..k].iter().for_each(|&b| add_fill(topology, a, via, b));
+        }
+    }
+}
+
+struct Cliques {
+    all: Vec<Vec<NodeIx>>,
+    /// For each node, the positions of the cliques that hold it.
+    holding: TiVec<NodeIx, Vec<usize>>,
+}
+
+impl Cliques {
+    /// Those of three or more nodes that no other contains, each sorted.
+    fn maximal(mut candidates: Vec<Vec<NodeIx>>, nodes: usize) -> Self {
+        candidates.sort_by_key(|clique| Reverse(clique.len()));
+        let mut cliques = Self { all: Vec::new(), holding: vec![Vec::new(); nodes].into() };
+        for mut clique in candidates {
+            clique.sort_unstable();
+            if clique.len() >= 3 && !cliques.hold(&clique) {
+                clique.iter().for_each(|&node| cliques.holding[node].push(cliques.all.len()));
+                cliques.all.push(clique);
+            }
+        }
+        cliques
+    }
+
+    fn hold(&self, nodes: &[NodeIx]) -> bool {
+        let fewest =
+            nodes.iter().map(|&node| &self.holding[node]).min_by_key(|holding| holding.len());
+        fewest.into_iter().flatten().any(|&k| nodes.iter().all(|node| self.all[k].contains(node)))
+    }
 }

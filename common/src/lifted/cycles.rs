@@ -1,15 +1,16 @@
 //! A basis of short cycles.
 
-use super::topology::Topology;
+use super::topology::{PairKind, Topology};
 use crate::index::NodeIx;
 use petgraph::algo::astar;
 use petgraph::graph::{NodeIndex, UnGraph};
 use petgraph::unionfind::UnionFind;
 use petgraph::visit::{Bfs, VisitMap};
 
-/// A cycle basis of the topology's pairs. Each cycle lists its nodes in order, once each.
+/// A cycle basis of the network, without any fill. Each cycle lists its nodes in order, once each.
 pub fn cycle_basis(topology: &Topology) -> Vec<Vec<NodeIx>> {
-    short_cycles(topology.nodes.len(), topology.pairs.iter().map(|pair| [pair.from, pair.to]))
+    let pairs = topology.pairs.iter().filter(|pair| pair.kind != PairKind::Fill);
+    short_cycles(topology.nodes.len(), pairs.map(|pair| [pair.from, pair.to]))
 }
 
 /// Grows the graph breadth first. An edge that closes a cycle does so by the shortest path over

@@ -2,8 +2,9 @@
 
 use super::topology::{Leg, Topology};
 use crate::controls::{Control, Level, LevelRange};
-use crate::index::{ControlIx, NodeIx, PairIx, TiVec};
+use crate::index::{BusIx, ControlIx, NodeIx, PairIx, TiVec};
 use crate::interval::Interval;
+use crate::network::Power;
 use crate::problem::Problem;
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +19,8 @@ pub struct Domain {
     pub angle_rad: TiVec<PairIx, Interval>,
     /// Of `vm(to) / vm(from)`.
     pub ratio: TiVec<PairIx, Interval>,
+    /// Of the total active and reactive output at each bus.
+    pub generation_pu: TiVec<BusIx, [Interval; 2]>,
     pub levels: TiVec<ControlIx, LevelRange>,
 }
 
@@ -27,6 +30,7 @@ pub enum Quantity {
     Voltage(NodeIx),
     Angle(PairIx),
     Ratio(PairIx),
+    Generation(BusIx, Power),
     /// The value of a control.
     Setting(ControlIx),
 }
@@ -62,6 +66,7 @@ impl Domain {
             Quantity::Voltage(node) => self.vm_pu[node],
             Quantity::Angle(pair) => self.angle_rad[pair],
             Quantity::Ratio(pair) => self.ratio[pair],
+            Quantity::Generation(bus, power) => self.generation_pu[bus][power as usize],
             Quantity::Setting(c) => {
                 let (control, levels) = (&problem.controls.list[c], self.levels[c]);
                 Interval::new(control.value(levels.first), control.value(levels.last))
@@ -73,6 +78,7 @@ impl Domain {
         match quantity {
             Quantity::Voltage(node) => self.vm_pu.get(node).is_some(),
             Quantity::Angle(pair) | Quantity::Ratio(pair) => self.ratio.get(pair).is_some(),
+            Quantity::Generation(bus, _) => self.generation_pu.get(bus).is_some(),
             Quantity::Setting(control) => self.levels.get(control).is_some(),
         }
     }
@@ -94,6 +100,7 @@ impl Domain {
                 Quantity::Voltage(node) => &mut domain.vm_pu[node],
                 Quantity::Angle(pair) => &mut domain.angle_rad[pair],
                 Quantity::Ratio(pair) => &mut domain.ratio[pair],
+                Quantity::Generation(bus, power) => &mut domain.generation_pu[bus][power as usize],
                 Quantity::Setting(c) => {
                     domain.levels[c] =
                         levels_within(&problem.controls.list[c], domain.levels[c], allowed)?;

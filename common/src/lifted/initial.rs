@@ -1,11 +1,11 @@
 //! The domain that the problem's own limits give.
 
-use super::capacity::implied_ratings;
+use super::capacity::{bus_capacity, implied_ratings};
 use super::domain::{Domain, Quantity, ROUNDING};
 use super::topology::{Link, Ratio, Topology};
 use crate::index::{BusIx, NodeIx, TiVec};
 use crate::interval::Interval;
-use crate::network::Branch;
+use crate::network::{Branch, Power};
 use crate::problem::Problem;
 use petgraph::algo::astar;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -26,6 +26,7 @@ impl Domain {
             vm_pu: topology.nodes.iter_enumerated().map(limits).collect(),
             angle_rad: topology.pairs.iter().map(|_| Interval::symmetric(PI)).collect(),
             ratio: topology.pairs.iter().map(|_| unknown).collect(),
+            generation_pu: generation_ranges(problem),
             levels: problem.controls.list.iter().map(|control| control.all_levels()).collect(),
         };
         for (pair, limits) in topology.pairs.keys().zip(two_sided_limits(topology)) {
@@ -60,6 +61,20 @@ impl Domain {
             self.confine_ratio(link.leg.pair, link.leg.orient_ratio(ratio));
         }
     }
+}
+
+fn generation_ranges(problem: &Problem) -> TiVec<BusIx, [Interval; 2]> {
+    let network = &problem.network;
+    let mut ranges: TiVec<BusIx, _> = vec![[Interval::point(0.0); 2]; network.buses.len()].into();
+    for unit in &network.generators {
+        for (total, power) in ranges[unit.bus].iter_mut().zip(Power::BOTH) {
+            *total = (*total + unit.output(power).limits_pu).widen(ROUNDING);
+        }
+    }
+    let within_capacity = |(totals, capacity): ([Interval; 2], f64)| {
+        totals.map(|total| total.intersect(Interval::symmetric(capacity)))
+    };
+    ranges.into_iter().zip(bus_capacity(problem)).map(within_capacity).collect()
 }
 
 /// A limit on one side says nothing of an angle that is known only up to whole turns. The other

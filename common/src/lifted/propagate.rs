@@ -45,7 +45,12 @@ impl Domain {
                     }
                 }
             }
-            let mut ranges = self.vm_pu.iter().chain(&self.angle_rad).chain(&self.ratio);
+            let mut ranges = self
+                .vm_pu
+                .iter()
+                .chain(&self.angle_rad)
+                .chain(&self.ratio)
+                .chain(self.generation_pu.iter().flatten());
             if ranges.any(|range| range.is_empty()) {
                 return None;
             }

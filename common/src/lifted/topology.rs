@@ -9,10 +9,9 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 
-/// The voltage drop that counts as one unit across a tap changer.
-const TAP_SCALE: f64 = 0.1;
-/// Bounds on a pair's scale. Outside them the impedance says little about the drop.
-const SCALES: Interval = Interval::new(1e-6, 0.5);
+/// A tap changer drops about as much voltage as an impedance of this size.
+const TAP_IMPEDANCE_PU: f64 = 0.1;
+pub(super) const SCALES: Interval = Interval::new(1e-3, 0.7);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Lifting {
@@ -32,6 +31,7 @@ pub struct Topology {
     pub tap_pairs: TiVec<ControlIx, Vec<PairIx>>,
     /// Sets of three or more nodes of which every two are a pair.
     pub cliques: Vec<Vec<NodeIx>>,
+
     /// Closed walks of three pairs.
     pub triangles: Vec<[Leg; 3]>,
     legs: HashMap<[NodeIx; 2], Leg>,
@@ -42,8 +42,10 @@ pub struct Pair {
     pub from: NodeIx,
     pub to: NodeIx,
     pub kind: PairKind,
-    /// With `scale`, the units of the pair: `V_from / lead - V_to` is of the order of `scale`.
+    /// With `scale`, the units of the pair: its variables measure `(V_from / lead - V_to) / scale`.
     pub lead: Complex64,
+    /// The square root of the impedance, which keeps both the variables and their multipliers in
+    /// range. The impedance itself took Clarabel up to twice the iterations.
     pub scale: f64,
     /// What the file allows of `va(from) - va(to)`, as a real number.
     pub limits_rad: Interval,
@@ -121,16 +123,16 @@ impl Topology {
                 from = *inner.or_insert_with(|| topology.add_tap_node(control, branch.from));
                 ratio = Ratio::Fixed(1.0);
             }
-            let (magnitude, scale) = match ratio {
+            let (magnitude, impedance_pu) = match ratio {
                 Ratio::Fixed(ratio) => (ratio, branch.impedance().norm()),
-                Ratio::Control(_) => (1.0, branch.impedance().norm().max(TAP_SCALE)),
+                Ratio::Control(_) => (1.0, branch.impedance().norm().max(TAP_IMPEDANCE_PU)),
             };
             let leg = topology.join(Pair {
                 from,
                 to,
                 kind: PairKind::Branches,
                 lead: Complex64::from_polar(magnitude, branch.shift_rad),
-                scale: SCALES.nearest(scale),
+                scale: SCALES.nearest(impedance_pu.sqrt()),
                 limits_rad: branch.angle_limits_rad,
             });
             topology.links.push(Link { from, to, leg, ratio });
@@ -153,7 +155,7 @@ impl Topology {
             to: node,
             kind: PairKind::Tap(control),
             lead: Complex64::ONE,
-            scale: TAP_SCALE,
+            scale: TAP_IMPEDANCE_PU.sqrt(),
             limits_rad: Interval::point(0.0),
         });
         self.tap_pairs[control].push(leg.pair);

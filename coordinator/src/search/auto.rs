@@ -1,47 +1,75 @@
-//! The default method: a strong relaxation, tightened while that pays, then branch and bound.
+//! The default method: a strong relaxation, tightened in rounds, and branch and bound for what
+//! tightening cannot do.
+//!
+//! A round solves the relaxation at the root and tightens the limits on which its bound depends
+//! most. While rounds pay, they get all the work. After that each is followed by a turn of the
+//! tree, whose nodes gain from every later tightening too.
 
-use super::branching::{blind_split, control_splits, most_violated, spatial_splits};
+use super::brancher::Brancher;
 use super::ledger::Ledger;
 use super::tightening::{Round, Yields};
-use super::tree::{Node, Tree};
 use super::{Ended, Turn};
-use ropf_common::knob;
+use ropf_common::interval::Interval;
 use ropf_common::lifted::{Domain, Lifting};
 use ropf_common::outcome::Phase;
 use ropf_common::problem::Instance;
-use ropf_common::task::{
-    Formulation, Model, Relaxed, RelaxedPoint, Target, Task, TaskResult, Tightened,
-};
+use ropf_common::task::{Formulation, Model, Relaxed, Target, Task, TaskResult, Tightened};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
+
+/// The least number of tightenings in a round.
+const ROUND: usize = 16;
+/// A round pays if it closes this share of the gap.
+const PAYING_SHARE: f64 = 0.04;
+/// Quick solves are batched to about this long, so that a round trip to a worker is small beside it.
+const BATCH_SECONDS: f64 = 0.02;
+const MAX_BATCH: f64 = 4.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct AutoMethod {
     /// Holds every feasible point that costs less than `outside_bound`. None if there is none.
     domain: Option<Arc<Domain>>,
     outside_bound: f64,
-    root_bound: f64,
-    to_relax: Vec<Formulation>,
-    relaxing: usize,
+    /// The strongest formulation that the solver copes with.
+    formulation: Formulation,
+    root: Root,
     round: Round,
-    rounds: u32,
     yields: Yields,
-    tree: Option<Tree>,
+    brancher: Brancher,
+    solve_seconds: f64,
+}
+
+/// The relaxation over the whole domain.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Root {
+    bound: f64,
+    /// To be solved once the round's tightenings have started, the last first.
+    waiting: Vec<Formulation>,
+    in_flight: usize,
+    rounds: u32,
+    /// A running mean of the share of the gap that a round closes.
+    closing_share: f64,
 }
 
 impl AutoMethod {
     pub(super) fn new(instance: &Instance) -> Self {
         let domain = Domain::of(instance.problem(), instance.topology(Lifting::Chordal));
+        let waiting = vec![Formulation::Cliques, Formulation::Pairs];
         Self {
             domain: domain.map(Arc::new),
             outside_bound: f64::INFINITY,
-            root_bound: f64::NEG_INFINITY,
-            to_relax: vec![Formulation::Cliques, Formulation::Pairs],
-            relaxing: 0,
+            formulation: Formulation::Cliques,
+            root: Root {
+                bound: f64::NEG_INFINITY,
+                waiting,
+                in_flight: 0,
+                rounds: 0,
+                closing_share: PAYING_SHARE,
+            },
             round: Round::default(),
-            rounds: 0,
             yields: Yields::default(),
-            tree: None,
+            brancher: Brancher::default(),
+            solve_seconds: f64::INFINITY,
         }
     }
 
@@ -49,44 +77,58 @@ impl AutoMethod {
         let domain = self.domain.clone()?;
         let model =
             |formulation| Model { formulation, domain: domain.clone(), cuts: Arc::default() };
-        if let Some(tree) = &mut self.tree {
-            return tree.can_improve().then(|| Task::Relax {
-                model: model(Formulation::Cliques),
-                parts: tree.start(turn.id, 1),
-            });
+        let batch = (BATCH_SECONDS / self.solve_seconds).clamp(1.0, MAX_BATCH) as usize;
+
+        if self.brancher.has_turn()
+            && let Some(parts) = self.brancher.start(turn, batch)
+        {
+            return Some(Task::Relax { model: model(self.formulation), parts });
         }
-        if let Some(target) = self.round.pop(turn.instance.problem(), &domain) {
+        if self.round.is_over()
+            && !self.brancher.is_mid_turn()
+            && let Some(formulation) = self.root.waiting.pop()
+        {
+            self.root.in_flight += 1;
+            return Some(Task::Relax { model: model(formulation), parts: vec![Vec::new()] });
+        }
+        // Slots that would wait for the root or the tree go on with the round's next best limits.
+        let targets = self.round.take(turn.instance.problem(), &domain, batch);
+        if !targets.is_empty() {
             return Some(Task::Tighten {
-                model: model(Formulation::Cliques),
+                model: model(self.formulation),
                 cutoff: turn.ledger.cutoff(),
-                targets: vec![target],
+                targets,
             });
         }
-        let formulation = self.to_relax.pop()?;
-        self.relaxing += 1;
-        Some(Task::Relax { model: model(formulation), parts: vec![Vec::new()] })
+        if !self.root.waiting.is_empty() && !self.brancher.is_mid_turn() {
+            return self.next_task(turn);
+        }
+        let parts = self.brancher.start(turn, batch)?;
+        Some(Task::Relax { model: model(self.formulation), parts })
     }
 
     pub(super) fn on_ended(&mut self, instance: &Instance, ledger: &Ledger, ended: Ended) {
-        match (ended.task, ended.result) {
-            (Task::Tighten { targets, cutoff, .. }, Some(TaskResult::Tightened(found))) => {
-                self.on_tightened(instance, &targets, cutoff, found)
+        let Ended { id, task, result, seconds, slots } = ended;
+        match task {
+            Task::Tighten { targets, cutoff, .. } => {
+                self.solve_seconds = seconds / targets.len() as f64;
+                if let Some(TaskResult::Tightened(found)) = result {
+                    self.on_tightened(instance, &targets, cutoff, found);
+                }
             }
-            (Task::Relax { model, .. }, result) => {
+            Task::Relax { model, parts } => {
                 let mut results = result.and_then(TaskResult::into_relaxed).unwrap_or_default();
-                if let Some(tree) = &mut self.tree {
-                    for (k, mut node) in tree.finish(ended.id).into_iter().enumerate() {
-                        node.bound =
-                            node.bound.max(results.get(k).map_or(f64::NEG_INFINITY, |r| r.bound));
-                        self.branch(
-                            instance,
-                            ledger,
-                            node,
-                            results.get(k).and_then(|r| r.point.as_ref()),
-                        );
-                    }
+                if self.brancher.owns(id) {
+                    self.solve_seconds = seconds / parts.len() as f64;
+                    self.brancher.on_solved(instance, &model.domain, ledger.cutoff(), id, results);
                 } else {
-                    self.on_root(instance, ledger, model.formulation, results.pop());
+                    self.on_root(
+                        instance,
+                        ledger,
+                        model.formulation,
+                        results.pop().unwrap_or(Relaxed::NOTHING),
+                        slots,
+                    );
                 }
             }
             _ => {}
@@ -98,39 +140,44 @@ impl AutoMethod {
         instance: &Instance,
         ledger: &Ledger,
         formulation: Formulation,
-        relaxed: Option<Relaxed>,
+        relaxed: Relaxed,
+        slots: usize,
     ) {
-        let Relaxed { bound, point } =
-            relaxed.unwrap_or(Relaxed { bound: f64::NEG_INFINITY, point: None });
-        self.root_bound = self.root_bound.max(bound);
-        if knob("X_ALOG", 0.0) > 0.0 {
-            eprintln!(
-                "{:.2}s round {} bound {:.4} gap {:.4}",
-                ledger.seconds,
-                self.rounds,
-                bound,
-                ledger.upper_bound().map_or(0.0, |u| 100.0 * (u - bound) / u)
-            );
+        let before = self.root.bound;
+        self.root.bound = before.max(relaxed.bound);
+        self.root.in_flight -= 1;
+        if self.root.bound == f64::INFINITY {
+            self.domain = None;
         }
-        if formulation != Formulation::Cliques {
+        let Some(domain) = self.domain.as_ref().filter(|_| formulation == self.formulation) else {
+            return;
+        };
+        // Cliques only add constraints, so a much lower bound is the solver's failure.
+        let has_failed = relaxed.point.is_none() || relaxed.bound < before - 0.01 * before.abs();
+        if has_failed && self.root.rounds == 0 && formulation == Formulation::Cliques {
+            self.formulation = Formulation::Pairs;
+            self.root.waiting = vec![Formulation::Pairs];
             return;
         }
-        let Some(domain) = &self.domain else { return };
-        self.rounds += 1;
-        match point {
-            Some(point) if self.rounds <= knob("X_ROUNDS", 1e6) as u32 => {
-                self.yields.recover();
-                self.round = Round::new(
-                    instance.problem(),
-                    instance.topology(Lifting::Chordal),
-                    domain,
-                    &point,
-                    &self.yields,
-                    knob("X_K", 16.0) as usize,
-                );
-                self.to_relax.push(formulation);
-            }
-            _ => self.tree = Some(Tree::new(self.root_bound)),
+
+        let solves = ROUND.max(2 * slots);
+        let gain =
+            if self.root.rounds > 0 && before.is_finite() { self.root.bound - before } else { 0.0 };
+        if self.root.rounds > 0 {
+            let goal = ledger.upper_bound().unwrap_or(before + 0.1 * before.abs());
+            let share = Interval::new(0.0, 1.0).nearest(gain / (goal - before));
+            self.root.closing_share = self.root.closing_share.midpoint(share);
+        }
+        self.root.rounds += 1;
+        self.yields.recover();
+        self.round = relaxed.point.map_or_else(Round::default, |point| {
+            Round::new(instance, domain, &point, &self.yields, solves)
+        });
+        if !self.round.is_over() {
+            self.root.waiting.push(formulation);
+        }
+        if self.root.closing_share < PAYING_SHARE || self.round.is_over() {
+            self.brancher.begin_turn(self.root.bound, gain / solves as f64, solves);
         }
     }
 
@@ -142,81 +189,37 @@ impl AutoMethod {
         found: Tightened,
     ) {
         let (problem, topology) = (instance.problem(), instance.topology(Lifting::Chordal));
-        let Some(before) = self.domain.take() else { return };
         self.outside_bound = self.outside_bound.min(cutoff.unwrap_or(f64::INFINITY));
-        let Some(after) =
-            before.narrowed(problem, topology, &found.narrowings).filter(|_| !found.is_empty)
-        else {
-            return;
-        };
+        let Some(before) = self.domain.take().filter(|_| !found.is_empty) else { return };
+        let Some(after) = before.narrowed(problem, topology, &found.narrowings) else { return };
         for &target in targets {
             let [old, new] =
                 [&*before, &after].map(|domain| domain.range(problem, target.quantity));
-            if knob("X_ALOG", 0.0) > 1.0 {
-                eprintln!(
-                    "   {:?} {:?} [{:.4} {:.4}] -> [{:.4} {:.4}]",
-                    target.quantity, target.side, old.min, old.max, new.min, new.max
-                );
-            }
-            self.yields.on_tightened(target, (1.0 - new.width() / old.width()).max(0.0));
+            self.yields.on_tightened(target, 1.0 - new.width() / old.width());
         }
         found.points.iter().for_each(|point| self.round.on_point(topology, point));
         self.domain = Some(Arc::new(after));
     }
 
-    fn branch(
-        &mut self,
-        instance: &Instance,
-        ledger: &Ledger,
-        node: Node,
-        point: Option<&RelaxedPoint>,
-    ) {
-        let (problem, topology) = (instance.problem(), instance.topology(Lifting::Chordal));
-        let domain = self
-            .domain
-            .as_ref()
-            .and_then(|domain| domain.narrowed(problem, topology, &node.narrowings));
-        let is_open = node.bound < ledger.cutoff().unwrap_or(f64::INFINITY);
-        let split = domain.filter(|_| is_open).and_then(|domain| match point {
-            Some(point) => most_violated(control_splits(problem, &domain, point))
-                .filter(|s| s.violation > knob("X_CV", 0.05))
-                .or_else(|| most_violated(spatial_splits(problem, topology, &domain, point))),
-            None => blind_split(problem, &domain),
-        });
-        let Some(tree) = &mut self.tree else { return };
-        if knob("X_ALOG", 0.0) > 1.0 {
-            eprintln!(
-                "   node {:.4} depth {} {:?}",
-                node.bound,
-                node.narrowings.len(),
-                split.as_ref().map(|s| (s.halves[0], s.violation))
-            );
-        }
-        match split {
-            Some(split) => tree.split(node, split.halves),
-            None => tree.close(node),
-        }
-    }
-
     pub(super) fn lower_bound(&self) -> f64 {
-        let inside = match (&self.domain, &self.tree) {
-            (None, _) => f64::INFINITY,
-            (_, Some(tree)) => tree.lower_bound(),
-            (_, None) => self.root_bound,
-        };
-        inside.min(self.outside_bound)
+        match self.domain {
+            Some(_) => self.root.bound.max(self.brancher.lower_bound()).min(self.outside_bound),
+            None => self.outside_bound,
+        }
     }
 
     pub(super) fn is_finished(&self) -> bool {
         self.domain.is_none()
-            || self.tree.as_ref().is_some_and(|tree| !tree.can_improve() && !tree.is_waiting())
+            || (self.root.waiting.is_empty()
+                && self.root.in_flight == 0
+                && self.brancher.is_finished())
     }
 
     pub(super) fn phase(&self) -> Phase {
-        match (&self.tree, self.rounds) {
-            (Some(_), _) => Phase::Branching,
-            (None, 0) => Phase::Relaxing,
-            (None, _) => Phase::Tightening,
+        match self.root.rounds {
+            0 => Phase::Relaxing,
+            _ if self.brancher.lower_bound() > self.root.bound => Phase::Branching,
+            _ => Phase::Tightening,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! What is known so far: the best solution, the proven bound, and how they came about.
 
-use ropf_common::check::{Solution, Violation};
+use ropf_common::check::{Constraint, Solution, Violation};
 use ropf_common::index::{BusIx, TiVec};
 use ropf_common::network::Network;
 use ropf_common::options::Options;
@@ -8,8 +8,11 @@ use ropf_common::outcome::{
     Baseline, Diagnosis, Outcome, Phase, Progress, Status, StopReason, gap_percent,
 };
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 
 const MAX_HISTORY: usize = 400;
+/// No gap is reported below this share of the cost, unless a smaller one was asked for.
+const GAP_RESOLUTION: f64 = 2e-5;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Ledger {
@@ -19,7 +22,7 @@ pub(super) struct Ledger {
     proven_bound: f64,
     pub(super) incumbent: Option<Solution>,
     pub(super) baseline: Option<Baseline>,
-    pub(super) least_violations: Vec<Violation>,
+    pub(super) least_violations: Option<Vec<Violation>>,
     history: Vec<Progress>,
     tasks_done: u64,
     tasks_failed: u64,
@@ -33,7 +36,7 @@ impl Ledger {
             proven_bound: f64::NEG_INFINITY,
             incumbent: None,
             baseline: None,
-            least_violations: Vec::new(),
+            least_violations: None,
             history: Vec::new(),
             tasks_done: 0,
             tasks_failed: 0,
@@ -47,6 +50,11 @@ impl Ledger {
     pub(super) fn offer(&mut self, solution: Solution) {
         if self.upper_bound().is_none_or(|best| solution.cost() < best) {
             self.incumbent = Some(solution);
+            let ceiling = self.ceiling();
+            self.history
+                .iter_mut()
+                .flat_map(|moment| &mut moment.lower_bound)
+                .for_each(|bound| *bound = bound.min(ceiling));
         }
     }
 
@@ -72,10 +80,15 @@ impl Ledger {
         self.incumbent.as_ref().map(Solution::cost)
     }
 
-    /// The bound is for the exact problem and a solution may use the tolerance, so they can cross.
     pub(super) fn lower_bound(&self) -> Option<f64> {
-        Some(self.proven_bound.min(self.upper_bound().unwrap_or(f64::INFINITY)))
-            .filter(|bound| bound.is_finite())
+        Some(self.proven_bound.min(self.ceiling())).filter(|bound| bound.is_finite())
+    }
+
+    /// The most that is claimed of the bound. It is proven for the exact problem, while a solution
+    /// may use the check's tolerance, so the two can cross and their last digits mean nothing.
+    fn ceiling(&self) -> f64 {
+        let share = GAP_RESOLUTION.min(0.5 * self.options.gap_percent / 100.0);
+        self.upper_bound().map_or(f64::INFINITY, |best| best - share * best.abs())
     }
 
     /// A bound above this closes the gap, so dearer points need not be told apart.
@@ -127,17 +140,18 @@ impl Ledger {
             None if self.incumbent.is_some() => Status::Feasible,
             None => Status::NoSolution,
         };
-        let diagnosis = || Diagnosis {
-            stranded: stranded_buses(network),
-            violations: self.least_violations.clone(),
-        };
+
         Outcome {
             status,
             stop_reason,
             lower_bound: self.lower_bound(),
             solution: self.incumbent.clone(),
             baseline: self.baseline.clone(),
-            diagnosis: self.incumbent.is_none().then(diagnosis),
+            diagnosis: self
+                .least_violations
+                .as_deref()
+                .filter(|_| self.incumbent.is_none())
+                .map(|found| diagnosis(network, found)),
             seconds: self.seconds,
             history: self.history.iter().copied().chain([self.progress(phase)]).collect(),
             tasks_done: self.tasks_done,
@@ -146,15 +160,20 @@ impl Ledger {
     }
 }
 
-fn stranded_buses(network: &Network) -> Vec<BusIx> {
+fn diagnosis(network: &Network, least_violations: &[Violation]) -> Diagnosis {
     let mut has_generator: TiVec<BusIx, bool> = vec![false; network.buses.len()].into();
     network.generators.iter().for_each(|unit| has_generator[unit.bus] = true);
     let unfed = network
         .islands()
         .into_iter()
         .filter(|island| !island.iter().any(|&bus| has_generator[bus]));
-    unfed
-        .flatten()
-        .filter(|&bus| network.buses[bus].pd_pu != 0.0 || network.buses[bus].qd_pu != 0.0)
-        .collect()
+    let unfed: BTreeSet<_> = unfed.flatten().collect();
+    // With no supply, no voltage would help.
+    let is_telling = |violation: &&Violation| !matches!(violation.constraint, Constraint::Voltage(bus) if unfed.contains(&bus));
+    let has_load =
+        |&bus: &BusIx| network.buses[bus].pd_pu != 0.0 || network.buses[bus].qd_pu != 0.0;
+    Diagnosis {
+        stranded: unfed.iter().copied().filter(has_load).collect(),
+        violations: least_violations.iter().filter(is_telling).copied().collect(),
+    }
 }

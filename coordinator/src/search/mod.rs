@@ -4,12 +4,14 @@
 //! solutions. They meet in the [`Ledger`].
 
 mod auto;
-mod branching;
+mod brancher;
 mod heuristics;
 mod ledger;
+mod local_search;
 mod looseness;
 mod paper;
 mod screen;
+mod splits;
 mod tightening;
 mod tree;
 
@@ -56,6 +58,7 @@ enum Bounding {
 struct InFlight {
     task: Task,
     started_seconds: f64,
+    slots: usize,
 }
 
 /// What a strand sees when it chooses a task.
@@ -75,6 +78,8 @@ struct Ended {
     /// None if it failed. Otherwise it has the shape that the task asked for.
     result: Option<TaskResult>,
     seconds: f64,
+    /// How many there were when it started.
+    slots: usize,
 }
 
 impl Search {
@@ -121,23 +126,26 @@ impl Search {
         }
         let turn = Turn { instance: &self.instance, ledger, id: TaskId(*tasks_started), slots };
         let task = if ledger.is_decided() {
-            heuristics.closing_task(turn)
+            heuristics.closing_task(ledger)
         } else if heuristics.is_due(turn) {
             heuristics.next_task(turn).or_else(|| method.next_task(turn))
         } else {
             method.next_task(turn).or_else(|| heuristics.next_task(turn))
         };
         let task =
-            task.or_else(|| in_flight.is_empty().then(|| heuristics.closing_task(turn))?)?;
+            task.or_else(|| in_flight.is_empty().then(|| heuristics.closing_task(ledger))?)?;
         *tasks_started += 1;
-        in_flight.insert(turn.id, InFlight { task: task.clone(), started_seconds: ledger.seconds });
+        in_flight.insert(
+            turn.id,
+            InFlight { task: task.clone(), started_seconds: ledger.seconds, slots },
+        );
         Some((turn.id, task))
     }
 
     /// Takes in a result. One that is repeated, unknown or malformed does no harm.
     pub fn on_result(&mut self, id: TaskId, result: Result<TaskResult, TaskError>) {
         let Checkpoint { ledger, method, heuristics, in_flight, .. } = &mut self.state;
-        let Some(InFlight { task, started_seconds }) = in_flight.remove(&id) else { return };
+        let Some(InFlight { task, started_seconds, slots }) = in_flight.remove(&id) else { return };
         let instance = &self.instance;
         let result = result.and_then(|result| screen::screened(instance, &task, result));
         let result = result
@@ -145,7 +153,7 @@ impl Search {
             .ok();
         ledger.count_task(result.is_some());
 
-        let ended = Ended { id, task, result, seconds: ledger.seconds - started_seconds };
+        let ended = Ended { id, task, result, seconds: ledger.seconds - started_seconds, slots };
         match ended.task {
             Task::Relax { .. } | Task::Separate { .. } | Task::Tighten { .. } => {
                 heuristics.on_bounding(instance.problem(), ledger, &ended);

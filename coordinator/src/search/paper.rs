@@ -3,7 +3,7 @@
 //! Nodes are solved in waves and results are taken in the order of their tasks, so the bound does
 //! not depend on the number of slots or on which task ends first.
 
-use super::branching::{blind_split, control_splits, most_violated};
+use super::splits::{blind_split, control_splits, most_violated};
 use super::tree::{Node, Tree};
 use super::{Ended, TaskId, Turn};
 use ropf_common::index::NodeIx;
@@ -125,8 +125,7 @@ impl PaperMethod {
 
     fn end_wave(&mut self, instance: &Instance, solved: BTreeMap<TaskId, Option<Relaxed>>) {
         for (id, relaxed) in solved {
-            let Relaxed { bound, point } =
-                relaxed.unwrap_or(Relaxed { bound: f64::NEG_INFINITY, point: None });
+            let Relaxed { bound, point } = relaxed.unwrap_or(Relaxed::NOTHING);
             for mut node in self.tree.finish(id) {
                 node.bound = node.bound.max(bound);
                 let topology = instance.topology(Lifting::Buses);
@@ -170,7 +169,7 @@ impl PaperMethod {
             None => blind_split(problem, &domain),
         });
         match split {
-            Some(split) => self.tree.split(node, split.halves),
+            Some(split) => self.tree.split(node, split),
             None => self.tree.close(node),
         }
     }

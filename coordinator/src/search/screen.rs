@@ -29,11 +29,15 @@ pub(super) fn screened(
         }
         (Task::Dispatch { assignment, .. }, TaskResult::Dispatched(found)) => {
             found.iter().all(|found| {
-                found.candidate.assignment == assignment.clone().unwrap_or_default()
+                found.candidate.assignment
+                    == assignment
+                        .clone()
+                        .or_else(|| problem.controls.as_filed(&problem.network))
+                        .unwrap_or_default()
                     && dispatched_fits(problem, found)
             })
         }
-        (Task::Dive { .. }, TaskResult::Dispatched(found)) => found.iter().all(|found| {
+        (Task::Dive, TaskResult::Dispatched(found)) => found.iter().all(|found| {
             is_on_offer(problem, &found.candidate.assignment) && dispatched_fits(problem, found)
         }),
         (Task::Propose { .. }, TaskResult::Proposed(found)) => {
@@ -55,6 +59,8 @@ fn point_fits(problem: &Problem, model: &Model, point: &RelaxedPoint) -> bool {
     point.w.len() == model.domain.vm_pu.len()
         && point.products.len() == model.domain.ratio.len()
         && point.settings.len() == problem.controls.list.len()
+        && point.generation.len() == problem.network.buses.len()
+        && point.gains.keys().all(|&quantity| model.domain.has(quantity))
         && point.prices.len() == problem.network.buses.len()
 }
 

@@ -1,20 +1,22 @@
 //! Which limits to tighten next.
 
-use super::branching::LEAST_WIDTH;
 use super::looseness::{looseness, value_at};
+use super::splits::LEAST_WIDTH;
 use ropf_common::interval::Interval;
-use ropf_common::knob;
-use ropf_common::lifted::{Domain, Quantity, Side, Topology};
-use ropf_common::problem::Problem;
+use ropf_common::lifted::{Domain, Lifting, Quantity, Side, Topology};
+use ropf_common::problem::{Instance, Problem};
 use ropf_common::task::{RelaxedPoint, Target};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+
+/// A limit that some point comes this near to, as a share of the range, is not worth a solve.
+const LEAST_ROOM: f64 = 0.02;
 
 /// The limits worth tightening for one point of the relaxation.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Round {
     prospects: Vec<Prospect>,
-    pub(super) solves_left: usize,
+    solves_left: usize,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,7 +28,7 @@ struct Prospect {
     reach: f64,
 }
 
-/// For each limit, the share of its room that tightening is expected to remove.
+/// For each limit, how much tightening is expected to give, beside a limit that was never tried.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Yields(BTreeMap<Quantity, [f64; 2]>);
 
@@ -37,27 +39,33 @@ impl Yields {
 
     /// A limit that was just tightened yields little until the rest of the domain has shrunk.
     pub(super) fn on_tightened(&mut self, target: Target, removed_share: f64) {
-        self.0.entry(target.quantity).or_insert([1.0; 2])[target.side as usize] =
-            knob("X_Y0", 0.02) + knob("X_Y1", 0.3) * removed_share.min(0.5);
+        let expected = 0.02 + 0.3 * Interval::new(0.0, 0.5).nearest(removed_share);
+        self.0.entry(target.quantity).or_insert([1.0; 2])[target.side as usize] = expected;
     }
 
     pub(super) fn recover(&mut self) {
-        self.0
-            .values_mut()
-            .flatten()
-            .for_each(|share| *share = (*share * knob("X_YR", 1.5)).min(1.0));
+        self.0.values_mut().flatten().for_each(|expected| *expected = (*expected * 1.5).min(1.0));
+    }
+}
+
+impl Prospect {
+    /// The score, times the share of the range that could go.
+    fn promise(&self, problem: &Problem, domain: &Domain) -> f64 {
+        let range = domain.range(problem, self.quantity);
+        let room = (range.nearest(self.reach) - self.side.of(range)).abs() / range.width();
+        if range.width() > LEAST_WIDTH && room > LEAST_ROOM { self.score * room } else { 0.0 }
     }
 }
 
 impl Round {
     pub(super) fn new(
-        problem: &Problem,
-        topology: &Topology,
+        instance: &Instance,
         domain: &Domain,
         point: &RelaxedPoint,
         yields: &Yields,
         solves: usize,
     ) -> Self {
+        let (problem, topology) = (instance.problem(), instance.topology(Lifting::Chordal));
         let mut prospects = Vec::new();
         for (quantity, score) in looseness(problem, topology, domain, point) {
             let Some(reach) = value_at(topology, point, quantity) else { continue };
@@ -68,9 +76,14 @@ impl Round {
                 reach,
             }));
         }
+        prospects.retain(|prospect| prospect.promise(problem, domain) > 0.0);
         prospects.sort_by(|a, b| b.score.total_cmp(&a.score));
         prospects.truncate(8 * solves);
         Self { prospects, solves_left: solves }
+    }
+
+    pub(super) fn is_over(&self) -> bool {
+        self.solves_left == 0 || self.prospects.is_empty()
     }
 
     pub(super) fn on_point(&mut self, topology: &Topology, point: &RelaxedPoint) {
@@ -82,23 +95,16 @@ impl Round {
         }
     }
 
-    /// The limit whose score, times the share of the range that it could remove, is greatest.
-    pub(super) fn pop(&mut self, problem: &Problem, domain: &Domain) -> Option<Target> {
-        self.solves_left = self.solves_left.checked_sub(1)?;
-        let promise = |prospect: &Prospect| {
-            let range = domain.range(problem, prospect.quantity);
-            let room =
-                (range.nearest(prospect.reach) - prospect.side.of(range)).abs() / range.width();
-            if range.width() > LEAST_WIDTH && room > 0.02 { prospect.score * room } else { 0.0 }
+    /// Up to `count` of the most promising limits. If it gives none, the round is over.
+    pub(super) fn take(&mut self, problem: &Problem, domain: &Domain, count: usize) -> Vec<Target> {
+        self.prospects.retain(|prospect| prospect.promise(problem, domain) > 0.0);
+        self.prospects
+            .sort_by(|a, b| b.promise(problem, domain).total_cmp(&a.promise(problem, domain)));
+        self.solves_left = self.solves_left.saturating_sub(count);
+        let target = |Prospect { quantity, side, reach, .. }| {
+            let range = domain.range(problem, quantity);
+            Target { quantity, side, guess: range.nearest(reach).midpoint(side.of(range)) }
         };
-        let promises =
-            self.prospects.iter().map(promise).enumerate().filter(|&(_, promise)| promise > 0.0);
-        let Some((best, _)) = promises.max_by(|a, b| a.1.total_cmp(&b.1)) else {
-            self.solves_left = 0;
-            return None;
-        };
-        let Prospect { quantity, side, reach, .. } = self.prospects.swap_remove(best);
-        let range = domain.range(problem, quantity);
-        Some(Target { quantity, side, guess: range.nearest(reach).midpoint(side.of(range)) })
+        self.prospects.drain(..count.min(self.prospects.len())).map(target).collect()
     }
 }

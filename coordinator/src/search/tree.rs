@@ -1,6 +1,7 @@
 //! The leaves of a best-first branch and bound. Together they cover the whole domain.
 
 use super::TaskId;
+use super::splits::Split;
 use ropf_common::lifted::Narrowing;
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
@@ -10,7 +11,10 @@ use std::collections::{BTreeMap, BinaryHeap};
 pub(super) struct Node {
     /// Until the node is solved, its parent's.
     pub(super) bound: f64,
+    /// The last is the split that made the node.
     pub(super) narrowings: Vec<Narrowing>,
+    /// Of that split, at the parent's point.
+    pub(super) violation: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,7 +27,7 @@ pub(super) struct Tree {
 
 impl Tree {
     pub(super) fn new(bound: f64) -> Self {
-        let open = [Node { bound, narrowings: Vec::new() }].into();
+        let open = [Node { bound, narrowings: Vec::new(), violation: 0.0 }].into();
         Self { open, in_flight: BTreeMap::new(), closed_bound: f64::INFINITY }
     }
 
@@ -45,6 +49,10 @@ impl Tree {
         !self.in_flight.is_empty()
     }
 
+    pub(super) fn has_started(&self, id: TaskId) -> bool {
+        self.in_flight.contains_key(&id)
+    }
+
     /// Hands up to `count` of the best nodes to a task, and gives their narrowings.
     pub(super) fn start(&mut self, id: TaskId, count: usize) -> Vec<Vec<Narrowing>> {
         let nodes: Vec<_> = std::iter::from_fn(|| self.open.pop()).take(count).collect();
@@ -58,12 +66,16 @@ impl Tree {
         self.in_flight.remove(&id).unwrap_or_default()
     }
 
-    pub(super) fn split(&mut self, node: Node, halves: [Narrowing; 2]) {
+    pub(super) fn split(&mut self, node: Node, Split { halves, violation }: Split) {
         for half in halves {
             let superseded =
                 |old: &Narrowing| (old.quantity, old.side) == (half.quantity, half.side);
             let kept = node.narrowings.iter().copied().filter(|old| !superseded(old));
-            self.open.push(Node { bound: node.bound, narrowings: kept.chain([half]).collect() });
+            self.open.push(Node {
+                bound: node.bound,
+                narrowings: kept.chain([half]).collect(),
+                violation,
+            });
         }
     }
 

@@ -47,9 +47,8 @@ pub struct Entry {
 pub struct ConicSettings {
     pub tolerance: f64,
     pub max_iterations: u32,
-    pub equilibrate: bool,
-    pub regularisation: f64,
-    pub refinements: u32,
+    /// Whether to refine the solution of each linear system.
+    pub refine: bool,
 }
 
 /// Wherever the solver stopped. It claims nothing: it may be far from optimal, or not finite.
@@ -76,17 +75,12 @@ pub fn solve(
         problem.entries.iter().map(|entry| -entry.value).collect(),
     );
     let settings = DefaultSettings {
-        verbose: std::env::var("X_VERB").is_ok(),
+        verbose: false,
         max_iter: settings.max_iterations,
         tol_gap_abs: settings.tolerance,
         tol_gap_rel: settings.tolerance,
         tol_feas: settings.tolerance,
-        equilibrate_enable: settings.equilibrate,
-        static_regularization_constant: settings.regularisation,
-        iterative_refinement_enable: settings.refinements > 0,
-        iterative_refinement_max_iter: settings.refinements,
-        iterative_refinement_reltol: 1e-10,
-        iterative_refinement_abstol: 1e-10,
+        iterative_refinement_enable: settings.refine,
         max_threads: 1,
         presolve_enable: false,
         chordal_decomposition_enable: false,

@@ -11,7 +11,7 @@ use ropf_solvers::conic::Cone;
 use std::f64::consts::SQRT_2;
 
 /// The roundings that may lie behind one coefficient or one end of a range, with room to spare.
-const ROUNDINGS_PER_TERM: f64 = 64.0;
+pub(super) const ROUNDINGS_PER_TERM: f64 = 64.0;
 
 /// A sum of floating-point terms, and enough about them to enclose the exact sum.
 #[derive(Clone, Copy, Default)]

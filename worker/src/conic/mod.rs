@@ -4,6 +4,8 @@ mod affine;
 mod certify;
 mod program;
 mod solve;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use affine::{Affine, ComplexAffine, Var};
 pub(crate) use certify::semidefinite_shift;

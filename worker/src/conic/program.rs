@@ -1,6 +1,7 @@
 //! Variables with known ranges, and rows that lie in cones.
 
-use super::affine::{Affine, Var};
+use super::affine::{Affine, Term, Var};
+use super::certify::ROUNDINGS_PER_TERM;
 use ropf_common::interval::Interval;
 use ropf_solvers::conic::Cone;
 use std::f64::consts::SQRT_2;
@@ -41,8 +42,9 @@ impl Program {
         RowIx(self.rows.len() - 1)
     }
 
-    pub(crate) fn nonnegative(&mut self, row: Affine) {
+    pub(crate) fn nonnegative(&mut self, row: Affine) -> RowIx {
         self.push(Cone::Nonnegative, [row]);
+        RowIx(self.rows.len() - 1)
     }
 
     pub(crate) fn within(&mut self, value: impl Into<Affine>, limits: Interval) {
@@ -99,11 +101,16 @@ impl Program {
         })
     }
 
-    /// The values that `expression` can take within the variables' ranges, up to rounding.
+    /// Holds every value that `expression` takes within the variables' ranges.
     pub(crate) fn range_of(&self, expression: &Affine) -> Interval {
-        let terms =
-            expression.merged().into_iter().map(|term| self.ranges[term.var.0] * term.factor);
-        terms.fold(Interval::point(0.0), |sum, term| sum + term)
+        let times_range = |term: &Term| self.ranges[term.var.0] * term.factor;
+        let size: f64 = expression.terms.iter().map(|term| times_range(term).magnitude()).sum();
+        let sum = expression
+            .merged()
+            .iter()
+            .map(times_range)
+            .fold(Interval::point(0.0), |sum, term| sum + term);
+        sum.widen((expression.terms.len() as f64 + ROUNDINGS_PER_TERM) * f64::EPSILON * size)
     }
 }
 

@@ -3,14 +3,16 @@
 use super::affine::{Affine, Term, Var};
 use super::program::{Program, RowIx};
 use ropf_common::executor::CancellationToken;
-use ropf_common::knob;
-use ropf_solvers::conic::{self, ConicProblem, ConicSettings, Entry};
+
+use ropf_solvers::conic::{self, Cone, ConicProblem, ConicSettings, Entry};
 
 /// How hard to try.
 #[derive(Clone, Copy)]
 pub(crate) struct Effort {
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: u32,
+    /// Refine each step, which is a quarter slower and fails on other problems.
+    pub(crate) is_careful: bool,
 }
 
 pub(crate) struct Minimum {
@@ -34,10 +36,9 @@ impl Program {
         effort: Effort,
         cancel: &CancellationToken,
     ) -> Minimum {
-        let t0 = std::time::Instant::now();
         let (mut problem, row_scales) = self.scaled_rows();
         let objective_terms = objective.merged();
-        let objective_scale = unit_scale(&objective_terms) * knob("X_OS", 1.0);
+        let objective_scale = unit_scale(&objective_terms);
         problem.objective = vec![0.0; self.ranges.len() - 1];
         for term in objective_terms.iter().filter(|term| term.var != Var::ONE) {
             problem.objective[term.var.0 - 1] = term.factor * objective_scale;
@@ -45,9 +46,7 @@ impl Program {
         let settings = ConicSettings {
             tolerance: effort.tolerance,
             max_iterations: effort.max_iterations,
-            equilibrate: knob("X_EQ", 1.0) > 0.0,
-            regularisation: knob("X_REG", 1e-8),
-            refinements: knob("X_REF", 0.0) as u32,
+            refine: effort.is_careful,
         };
         let cancel = cancel.clone();
         let Some(iterate) = conic::solve(&problem, settings, move || cancel.is_cancelled()) else {
@@ -67,23 +66,17 @@ impl Program {
         }
         let values: Vec<f64> = std::iter::once(1.0).chain(iterate.primal).collect();
         let bound = self.lagrangian_bound(objective, &dual);
-        if knob("X_LOG", 0.0) > 0.0 {
-            eprintln!(
-                "conic n={} m={} nnz={} it={} {:.0}ms primal {:.6} bound {:.6}",
-                self.ranges.len(),
-                self.rows.len(),
-                problem.entries.len(),
-                iterate.iterations,
-                t0.elapsed().as_secs_f64() * 1e3,
-                objective.at(&values),
-                bound
-            );
-        }
+        tracing::debug!(
+            iterations = iterate.iterations,
+            value = objective.at(&values),
+            bound,
+            "conic solve"
+        );
         let is_finite = values.iter().all(|value| value.is_finite());
         Minimum { bound, values: is_finite.then_some(values), dual }
     }
 
-    /// The rows, with each cone scaled so that its largest coefficient is 1, and those scales.
+    /// The rows, scaled cone by cone, and each row's scale.
     fn scaled_rows(&self) -> (ConicProblem, Vec<f64>) {
         let merged: Vec<_> = self.rows.iter().map(Affine::merged).collect();
         let mut problem = ConicProblem {
@@ -93,15 +86,7 @@ impl Program {
         };
         let mut scales = Vec::with_capacity(self.rows.len());
         for (cone, rows) in self.blocks() {
-            let is_matrix = matches!(cone, conic::Cone::Semidefinite { .. });
-            let mut scale =
-                if is_matrix { 1.0 } else { unit_scale(merged[rows.clone()].iter().flatten()) };
-            let constant = merged[rows.clone()]
-                .iter()
-                .flatten()
-                .filter(|t| t.var == Var::ONE)
-                .fold(0.0, |m: f64, t| m.max(t.factor.abs()));
-            scale = scale.min(knob("X_CB", 1.0) / constant);
+            let scale = cone_scale(cone, &merged[rows.clone()]);
             for row in rows {
                 scales.push(scale);
                 for &Term { var, factor } in &merged[row] {
@@ -116,6 +101,15 @@ impl Program {
         }
         (problem, scales)
     }
+}
+
+/// Brings the largest coefficient to 1. A limit far above what its variables reach is scaled to 1
+/// instead, and a matrix is left in the units of its basis.
+fn cone_scale(cone: Cone, rows: &[Vec<Term>]) -> f64 {
+    let terms = || rows.iter().flatten();
+    let constants = terms().filter(|term| term.var == Var::ONE).map(|term| term.factor.abs());
+    let scale = if let Cone::Semidefinite { .. } = cone { 1.0 } else { unit_scale(terms()) };
+    scale.min(constants.fold(0.0, f64::max).recip())
 }
 
 /// The factor that brings the largest coefficient of a variable to 1.

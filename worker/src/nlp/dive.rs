@@ -1,46 +1,38 @@
 //! Rounds the continuous optimum, the controls that matter most first, while the others are still
 //! free to make up for them.
 
+use super::dispatch;
 use super::model::{Give, Model};
-use super::{cold_start, dispatch};
 use ropf_common::controls::{Assignment, Control, Level, LevelRange};
 use ropf_common::executor::CancellationToken;
 use ropf_common::index::{BusIx, ControlIx, TiVec};
 use ropf_common::interval::Interval;
-use ropf_common::knob;
-use ropf_common::problem::{OperatingPoint, Problem};
+
+use ropf_common::problem::Problem;
 use ropf_common::task::Dispatched;
 use ropf_solvers::ipopt::{NlpSolution, Start};
 
 /// The dive ends once rounding all that is left costs less than this share of the objective.
 const HARMLESS: f64 = 5e-5;
 
-pub(super) fn values(control: &Control, levels: LevelRange) -> Interval {
+const MAX_ROUNDS: u32 = 12;
+/// A round takes the controls whose regret is above this share of the greatest.
+const LEAST_REGRET: f64 = 0.01;
+
+fn values(control: &Control, levels: LevelRange) -> Interval {
     Interval::new(control.value(levels.first), control.value(levels.last))
 }
 
-/// The best assignment within `levels` that this many rounds find.
-pub(crate) fn dive(
-    problem: &Problem,
-    levels: &TiVec<ControlIx, LevelRange>,
-    near: Option<&OperatingPoint>,
-    rounds: u32,
-    cancel: &CancellationToken,
-) -> Option<Dispatched> {
-    let ranges: Vec<_> =
-        problem.controls.list.iter().zip(levels).map(|(c, &levels)| values(c, levels)).collect();
-    let start = near.cloned().unwrap_or_else(|| cold_start(&problem.network));
-    let mut model = Model::new(problem, &ranges, &start, Give::Imbalance);
+pub(crate) fn dive(problem: &Problem, cancel: &CancellationToken) -> Option<Dispatched> {
+    let mut model = Model::with_free_controls(problem, Give::Imbalance);
     model.is_rough = true;
-    let relaxed = model.solve(
-        if near.is_some() { Start::Near(&model.start) } else { Start::Cold(&model.start) },
-        cancel,
-    )?;
-    let mut dive = Dive { model, relaxed, levels: levels.clone(), cancel };
+    let relaxed = model.solve(Start::Cold(&model.start), cancel)?;
+    let levels = problem.controls.list.iter().map(Control::all_levels).collect();
+    let mut dive = Dive { model, relaxed, levels, cancel };
     dive.keep_within_move_cap();
 
     let mut best: Option<Dispatched> = None;
-    for round in 0..=rounds {
+    for round in 0..=MAX_ROUNDS {
         let free = dive.free();
         let nearest: Vec<_> = free.iter().map(|free| free.nearest).collect();
         let Some(rounded) = dive.solve_with(&nearest) else { break };
@@ -48,7 +40,7 @@ pub(crate) fn dive(
         best = best.filter(|best| best.merit <= found.merit).or(Some(found));
 
         let loss = rounded.objective - dive.relaxed.objective;
-        if round == rounds
+        if round == MAX_ROUNDS
             || loss <= HARMLESS * rounded.objective.abs()
             || !dive.fix_costliest(free, &rounded)
         {
@@ -113,7 +105,7 @@ impl Dive<'_> {
         let nearest: Vec<_> = free.iter().map(|free| free.nearest).collect();
         let mut ranked: Vec<_> = self.regrets(&nearest, rounded).into_iter().zip(free).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let least = ranked.first().map_or(0.0, |(most, _)| knob("X_DR", 0.01) * most);
+        let least = ranked.first().map_or(0.0, |(most, _)| LEAST_REGRET * most);
         let mut territory = Territory::new(self.model.problem);
         let batch = ranked
             .into_iter()

@@ -6,6 +6,8 @@ mod model;
 mod solve;
 mod start;
 mod terms;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use dive::dive;
 
@@ -32,7 +34,12 @@ pub(crate) fn dispatch(
     near: Option<&OperatingPoint>,
     cancel: &CancellationToken,
 ) -> Option<Dispatched> {
-    let fixed = Fixed { problem, assignment: assignment.cloned().unwrap_or_default(), cancel };
+    let as_filed = || problem.controls.as_filed(&problem.network);
+    let fixed = Fixed {
+        problem,
+        assignment: assignment.cloned().or_else(as_filed).unwrap_or_default(),
+        cancel,
+    };
     // Ipopt is slow to give up on an infeasible problem, and quick to find its least imbalance.
     let elastic = near.and_then(|point| fixed.solve(Give::Imbalance, Origin::Near(point)));
     if let Some(elastic) = elastic {
@@ -106,9 +113,7 @@ impl Fixed<'_> {
 /// The limits that are passed at the point that passes them least, with controls continuous.
 pub(crate) fn diagnose(problem: &Problem, cancel: &CancellationToken) -> Vec<Violation> {
     let Problem { network, controls } = problem;
-    let ranges = controls.list.iter().map(|control| dive::values(control, control.all_levels()));
-    let model =
-        Model::new(problem, &ranges.collect::<Vec<_>>(), &cold_start(network), Give::Limits);
+    let model = Model::with_free_controls(problem, Give::Limits);
     let Some(solution) = model.solve(Start::Cold(&model.start), cancel).filter(|s| s.converged)
     else {
         return Vec::new();

@@ -1,7 +1,8 @@
 //! The AC problem in polar coordinates, with its controls as continuous variables.
 
+use super::start::cold_start;
 use super::terms::{BranchEnd, BranchTerm, Column, LinearTerm, Row, Setting, ShuntTerm, Terms};
-use ropf_common::controls::Device;
+use ropf_common::controls::{Control, Device};
 use ropf_common::cost::{Cost, polynomial_derivative};
 use ropf_common::index::{BranchIx, BusIx, ControlIx, GenIx, TiVec};
 use ropf_common::interval::Interval;
@@ -12,7 +13,7 @@ use ropf_solvers::ipopt::Factorisation;
 /// How far the model may depart from the problem.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Give {
-    /// Every limit is widened by this much, which may be nothing.
+    /// Every constraint is widened by this much, which may be nothing.
     Widened(f64),
     /// Any bus may take up active or reactive power at a high price, so there is always a solution.
     Imbalance,
@@ -84,6 +85,15 @@ impl<'a> Model<'a> {
         model
     }
 
+    /// From a cold start, with each control continuous over all its levels.
+    pub(super) fn with_free_controls(problem: &'a Problem, give: Give) -> Self {
+        let range = |control: &Control| {
+            Interval::new(control.value(0), control.value(control.all_levels().last))
+        };
+        let settings: Vec<_> = problem.controls.list.iter().map(range).collect();
+        Self::new(problem, &settings, &cold_start(&problem.network), give)
+    }
+
     fn add_controls(
         &mut self,
         settings: &[Interval],
@@ -113,7 +123,8 @@ impl<'a> Model<'a> {
             let va = self.column(angles, start.va_rad[i]);
             let vm = self.limited_column(bus.vm_limits_pu, start.vm_pu[i]);
             self.column_limits[vm.0].min = self.column_limits[vm.0].min.max(0.0);
-            let balance = [bus.pd_pu, bus.qd_pu].map(|load| self.row(Interval::point(load)));
+            let balance = [bus.pd_pu, bus.qd_pu]
+                .map(|load| self.row(Interval::point(load).widen(self.margin())));
             for (row, admittance) in
                 balance.into_iter().zip([Setting::Constant(-bus.gs_pu), susceptances[i]])
             {
@@ -237,12 +248,15 @@ impl<'a> Model<'a> {
 
     /// A row under one of the problem's limits, which may give.
     fn limited_row(&mut self, limits: Interval) -> Row {
-        let margin = if let Give::Widened(margin) = self.give { margin } else { 0.0 };
-        let row = self.row(limits.widen(margin));
+        let row = self.row(limits.widen(self.margin()));
         if self.give == Give::Limits {
             self.add_slacks(row, 1.0);
         }
         row
+    }
+
+    fn margin(&self) -> f64 {
+        if let Give::Widened(margin) = self.give { margin } else { 0.0 }
     }
 
     fn add_slacks(&mut self, row: Row, price: f64) {

@@ -24,23 +24,9 @@ impl Model<'_> {
             objective_scale: 100.0 / self.price_unit,
         };
         let (columns, rows) = (limits(&self.column_limits), limits(&self.row_limits));
-        let t0 = std::time::Instant::now();
         let solution =
             ipopt::solve(&self.terms, &columns, &rows, start, settings, &|| cancel.is_cancelled())?;
-        if ropf_common::knob("X_LOG", 0.0) > 0.0 {
-            eprintln!(
-                "nlp n={} {} {} {:.0}ms obj {:.4}",
-                self.start.len(),
-                match start {
-                    Start::Cold(_) => "cold",
-                    Start::Near(_) => "near",
-                    _ => "warm",
-                },
-                solution.converged,
-                t0.elapsed().as_secs_f64() * 1e3,
-                solution.objective
-            );
-        }
+
         solution.x.iter().all(|value| value.is_finite()).then_some(solution)
     }
 

@@ -16,8 +16,7 @@ pub(super) fn cold_start(network: &Network) -> OperatingPoint {
     let middle = |bus: BusIx| {
         network.buses[bus].vm_limits_pu.intersect(Interval::new(0.5, 1.5)).middle().max(0.1).ln()
     };
-    let log_vm =
-        smoothed(network, |branch| branch.ratio.ln(), middle, ropf_common::knob("X_PULL", 10.0));
+    let log_vm = smoothed(network, |branch| branch.ratio.ln(), middle, 10.0);
     let va = smoothed(network, |branch| branch.shift_rad, |_| 0.0, 1e-3);
     for island in network.islands() {
         let anchor =

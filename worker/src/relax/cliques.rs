@@ -4,22 +4,20 @@
 //! order 1, and over their real and imaginary parts with the first voltage turned to be real.
 
 use super::Scope;
-use super::lift::Lift;
-use crate::conic::{Affine, ComplexAffine, Program};
+use super::lift::{Combination, Lift};
+use crate::conic::{Affine, Program};
 use num_complex::Complex64;
 use ropf_common::index::NodeIx;
 use ropf_common::interval::Interval;
+
 use ropf_common::task::Cut;
 use std::collections::BTreeSet;
 
 /// Drops are not magnified past the reciprocal of this, or their products would cancel badly.
-pub(super) fn least_scale() -> f64 {
-    ropf_common::knob("X_LS", 0.02)
-}
+pub(super) const LEAST_SCALE: f64 = 0.02;
 
-/// A combination of voltages.
 struct Element {
-    parts: Vec<(NodeIx, Complex64)>,
+    parts: Combination,
     /// Whether it is in phase with the clique's first voltage.
     is_real: bool,
     magnitude: f64,
@@ -64,29 +62,14 @@ fn tree_basis(
             steps.min_by(|a, b| length(a).total_cmp(&length(b))).expect("neither is empty");
         let node = outside.remove(k);
         let (lead, scale) = lift.units(parent, node);
-        let scale = scale.max(least_scale());
+        let scale = scale.max(LEAST_SCALE);
         let parts = vec![(parent, lead.inv() / scale), (node, Complex64::from(-1.0 / scale))];
         let is_real = parent == root && bus(node) == bus(root) && lead.im == 0.0;
-        let mut element = Element { parts, is_real, magnitude: 0.0 };
-        // The slack covers the terms that cancel, which are of the order of 1 / scale².
-        let square =
-            program.range_of(&product(lift, &element, &element).re).max + 1e-9 / scale.powi(2);
-        element.magnitude = square.sqrt();
-        basis.push(element);
+        let magnitude = program.range_of(&lift.inner_product(&parts, &parts).re).max.sqrt();
+        basis.push(Element { parts, is_real, magnitude });
         inside.push(node);
     }
     basis
-}
-
-/// `a · conj(b)`.
-fn product(lift: &Lift, a: &Element, b: &Element) -> ComplexAffine {
-    let mut sum = ComplexAffine::default();
-    for &(i, factor_i) in &a.parts {
-        for &(j, factor_j) in &b.parts {
-            sum += lift.product(i, j).times(factor_i * factor_j.conj());
-        }
-    }
-    sum
 }
 
 /// With elements `e + jf`, the products of all the `e` and `f` form a real semidefinite matrix.
@@ -99,7 +82,7 @@ fn real_cone(program: &mut Program, lift: &Lift, basis: &[Element]) {
     let mut set = |i: usize, j: usize, value: Affine| matrix[i.min(j) * side + i.max(j)] = value;
     for (k, a) in basis.iter().enumerate() {
         for (l, b) in basis.iter().enumerate().skip(k) {
-            let h = product(lift, a, b);
+            let h = lift.inner_product(&a.parts, &b.parts);
             match (f_rows[k], f_rows[l]) {
                 (None, None) => set(k, l, h.re),
                 (None, Some(fl)) => {

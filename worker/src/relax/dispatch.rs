@@ -11,7 +11,8 @@ use ropf_common::lifted::{ROUNDING, bus_capacity};
 use ropf_common::network::{Generator, Power};
 
 pub(super) struct Dispatch {
-    pub(super) outputs: TiVec<GenIx, ComplexAffine>,
+    /// The total output at each bus.
+    pub(super) generation: TiVec<BusIx, ComplexAffine>,
     pub(super) cost: Affine,
 }
 
@@ -37,8 +38,17 @@ impl Dispatch {
             });
             program.within(terms.sum::<Affine>(), coupling.limits_pu);
         }
-        let outputs = active.into_iter().zip(reactive).map(|(re, im)| ComplexAffine { re, im });
-        Self { outputs: outputs.collect(), cost }
+        let mut generation: TiVec<BusIx, _> =
+            vec![ComplexAffine::default(); network.buses.len()].into();
+        for ((unit, re), im) in network.generators.iter().zip(active).zip(reactive) {
+            generation[unit.bus] += ComplexAffine { re, im };
+        }
+        for (total, ranges) in generation.iter().zip(&scope.domain.generation_pu) {
+            for (total, range) in [&total.re, &total.im].into_iter().zip(ranges) {
+                program.within(total, range.beyond(program.range_of(total)));
+            }
+        }
+        Self { generation, cost }
     }
 }
 
@@ -100,7 +110,7 @@ fn cost_below(program: &mut Program, cost: &Cost, output: &Affine, range: Interv
         [constant] => constant.into(),
         [constant, linear] => output * linear + constant,
         [constant, linear, quadratic] if quadratic > 0.0 => {
-            let unit = range.magnitude().clamp(0.01, ropf_common::knob("X_QU", 1.0));
+            let unit = range.magnitude().clamp(0.01, 1.0);
             let square = program.variable(Interval::new(0.0, (range.magnitude() / unit).powi(2)));
             program.square_at_most([output * unit.recip()], &square.into(), &1.0.into());
             square * (quadratic * unit * unit) + output * linear + constant

@@ -4,12 +4,13 @@
 use super::Scope;
 use super::lift::Lift;
 use super::sectors::angle_cuts;
+use super::stakes::Stakes;
 use crate::conic::{Affine, Program};
 use num_complex::Complex64;
 use petgraph::unionfind::UnionFind;
 use ropf_common::index::{BusIx, NodeIx, PairIx, TiVec};
 use ropf_common::interval::Interval;
-use ropf_common::lifted::{Pair, PairKind, ROUNDING, Side};
+use ropf_common::lifted::{Pair, PairKind, Quantity, ROUNDING, Side};
 use std::f64::consts::{FRAC_PI_2, PI};
 
 #[derive(Clone, Copy)]
@@ -47,7 +48,7 @@ pub(super) fn boxes(program: &mut Program, scope: Scope, lift: &Lift) {
 }
 
 /// Over the box of each pair whose limits are within ±90°.
-pub(super) fn box_envelopes(program: &mut Program, scope: Scope, lift: &Lift) {
+pub(super) fn box_envelopes(program: &mut Program, stakes: &mut Stakes, scope: Scope, lift: &Lift) {
     let envelope = |pair: &Pair| {
         let product_box = ProductBox::new(scope, pair.from, pair.to, pair.limits_rad);
         (is_acute(pair.limits_rad) && product_box.c.min > 0.0).then(|| Envelope {
@@ -56,18 +57,29 @@ pub(super) fn box_envelopes(program: &mut Program, scope: Scope, lift: &Lift) {
             planes: box_planes(product_box),
         })
     };
-    add_envelopes(program, scope, lift, scope.topology.pairs.iter().map(envelope).collect());
+    add_envelopes(
+        program,
+        stakes,
+        scope,
+        lift,
+        scope.topology.pairs.iter().map(envelope).collect(),
+    );
 }
 
 /// Over the sector of each pair whose limits leave no doubt about whole turns.
-pub(super) fn sector_envelopes(program: &mut Program, scope: Scope, lift: &Lift) {
+pub(super) fn sector_envelopes(
+    program: &mut Program,
+    stakes: &mut Stakes,
+    scope: Scope,
+    lift: &Lift,
+) {
     let envelope = |(p, pair): (PairIx, &Pair)| {
         let angle = scope.domain.angle_rad[p];
         let magnitude = scope.domain.vm_pu[pair.from] * scope.domain.vm_pu[pair.to];
         let is_usable = pair.kind == PairKind::Branches
             && pair.limits_rad.magnitude() < PI
             && magnitude.min > 0.0;
-        (is_usable && angle.width() < ropf_common::knob("X_EW", 2.0)).then(|| Envelope {
+        (is_usable && angle.width() < 2.0).then(|| Envelope {
             origin_rad: angle.middle(),
             limits_rad: Interval::FREE,
             planes: sector_planes(magnitude, angle.width() / 2.0 + ROUNDING),
@@ -75,6 +87,7 @@ pub(super) fn sector_envelopes(program: &mut Program, scope: Scope, lift: &Lift)
     };
     add_envelopes(
         program,
+        stakes,
         scope,
         lift,
         scope.topology.pairs.iter_enumerated().map(envelope).collect(),
@@ -90,20 +103,17 @@ struct Envelope {
 
 fn add_envelopes(
     program: &mut Program,
+    stakes: &mut Stakes,
     scope: Scope,
     lift: &Lift,
     envelopes: TiVec<PairIx, Option<Envelope>>,
 ) {
     let topology = scope.topology;
-    let enveloped = || {
-        topology
-            .pairs
-            .iter()
-            .zip(&envelopes)
-            .filter_map(|(pair, envelope)| Some((pair, envelope.as_ref()?)))
-    };
-    let angles = bus_angles(program, scope, enveloped().map(|(pair, _)| pair));
-    for (pair, envelope) in enveloped() {
+    let enveloped =
+        || envelopes.iter_enumerated().filter_map(|(p, envelope)| Some((p, envelope.as_ref()?)));
+    let angles = bus_angles(program, scope, enveloped().map(|(p, _)| &topology.pairs[p]));
+    for (p, envelope) in enveloped() {
+        let pair = &topology.pairs[p];
         let product =
             lift.edge(pair.from, pair.to).product.times(Complex64::cis(-envelope.origin_rad));
         let angle = &angles[topology.nodes[pair.from]] - &angles[topology.nodes[pair.to]];
@@ -113,7 +123,16 @@ fn add_envelopes(
                 - envelope.origin_rad
                 - &product.re * plane.per_c
                 - &product.im * plane.per_s;
-            program.within(error, plane.error);
+            let row = program.nonnegative(match plane.side {
+                Side::Min => error - plane.error,
+                Side::Max => -error + plane.error,
+            });
+            let (width, ends) = (scope.domain.angle_rad[p].width(), [pair.from, pair.to]);
+            let depths = ends.map(|node| width * scope.domain.vm_pu[node].width() / 4.0);
+            stakes.add(row, Quantity::Angle(p), depths[0] + depths[1] + width.powi(3) / 100.0);
+            ends.into_iter()
+                .zip(depths)
+                .for_each(|(node, depth)| stakes.add(row, Quantity::Voltage(node), depth));
         }
     }
 }
@@ -139,22 +158,19 @@ fn bus_angles<'a>(
     buses.keys().map(angle).collect()
 }
 
-/// `atan(s / c) - per_c · c - per_s · s` lies in `error`.
+/// `error` is a limit, on `side`, to `atan(s / c) - per_c · c - per_s · s`.
 struct Plane {
     per_c: f64,
     per_s: f64,
-    error: Interval,
+    side: Side,
+    error: f64,
 }
 
 impl Plane {
     /// Keeps the side of `error` on which the plane is close.
     fn new(per_c: f64, per_s: f64, error: Interval, side: Side) -> Self {
         let error = error.widen(ROUNDING * (1.0 + per_c.abs() + per_s.abs()));
-        let error = match side {
-            Side::Min => Interval { max: f64::INFINITY, ..error },
-            Side::Max => Interval { min: f64::NEG_INFINITY, ..error },
-        };
-        Self { per_c, per_s, error }
+        Self { per_c, per_s, side, error: side.of(error) }
     }
 }
 

@@ -3,10 +3,11 @@
 use super::dispatch::Dispatch;
 use super::lift::{Edge, Lift, squares};
 use super::settings::Settings;
+use super::stakes::Stakes;
 use super::{Scope, tap_levels};
 use crate::conic::{Affine, ComplexAffine, Program, RowIx};
 use num_complex::Complex64;
-use ropf_common::index::{BranchIx, BusIx, TiVec};
+use ropf_common::index::{BranchIx, BusIx, NodeIx, TiVec};
 use ropf_common::interval::Interval;
 use ropf_common::lifted::{Quantity, Ratio};
 use ropf_common::network::{Branch, End};
@@ -16,6 +17,8 @@ pub(super) struct Terminal {
     /// The power that enters.
     power: ComplexAffine,
     current_squared: Affine,
+    /// The node whose voltage range gives `w_range`.
+    node: NodeIx,
     w: Affine,
     w_range: Interval,
 }
@@ -39,8 +42,8 @@ pub(super) fn sections(
         };
         let edge = edge.scaled(Complex64::cis(-branch.shift_rad), 1.0);
         let [inner, outer] = section_voltages(scope, b);
-        let from = terminal(branch, &edge, inner);
-        [from, terminal(branch, &edge.reversed(), outer)]
+        let from = terminal(branch, &edge, link.from, inner);
+        [from, terminal(branch, &edge.reversed(), link.to, outer)]
     };
     branches.map(section).collect()
 }
@@ -56,7 +59,7 @@ fn section_voltages(scope: Scope, branch: BranchIx) -> [Interval; 2] {
 }
 
 /// With `I = y (V_near - V_far) + jb/2 · V_near`, the power is `V_near conj(I)`.
-fn terminal(branch: &Branch, edge: &Edge, vm_pu: Interval) -> Terminal {
+fn terminal(branch: &Branch, edge: &Edge, node: NodeIx, vm_pu: Interval) -> Terminal {
     let (y, half_b) = (branch.impedance().inv(), branch.b_pu / 2.0);
     let Edge { w_from: w_near, w_to: w_far, product } = edge;
     let series = ComplexAffine { re: w_near - &product.re, im: -&product.im }.times(y.conj());
@@ -65,6 +68,7 @@ fn terminal(branch: &Branch, edge: &Edge, vm_pu: Interval) -> Terminal {
         current_squared: drop_squared * y.norm_sqr() - &series.im * branch.b_pu
             + w_near * half_b.powi(2),
         power: ComplexAffine { re: series.re, im: series.im - w_near * half_b },
+        node,
         w: w_near.clone(),
         w_range: squares(vm_pu),
     }
@@ -81,11 +85,10 @@ pub(super) fn power_balance(
     let network = &scope.problem.network;
     let mut surplus: TiVec<BusIx, ComplexAffine> = TiVec::new();
     for (i, bus) in network.buses.iter_enumerated() {
-        let re = lift.w(i.into()) * -bus.gs_pu - bus.pd_pu;
-        surplus.push(ComplexAffine { re, im: &settings.shunt_output[i] - bus.qd_pu });
-    }
-    for (unit, output) in network.generators.iter().zip(&dispatch.outputs) {
-        surplus[unit.bus] += output.clone();
+        let generation = &dispatch.generation[i];
+        let re = &generation.re - bus.pd_pu - lift.w(i.into()) * bus.gs_pu;
+        surplus
+            .push(ComplexAffine { re, im: &generation.im - bus.qd_pu + &settings.shunt_output[i] });
     }
     for (branch, section) in network.branches.iter().zip(sections) {
         for (end, terminal) in End::BOTH.into_iter().zip(section) {
@@ -103,11 +106,17 @@ pub(super) fn ratings(program: &mut Program, scope: Scope, sections: &Sections) 
 }
 
 /// `|I|² ≤ rating² / w`, with `1 / w` replaced by its secant.
-pub(super) fn current_limits(program: &mut Program, scope: Scope, sections: &Sections) {
-    for (Terminal { current_squared, w, w_range, .. }, rating) in rated(scope, sections) {
+pub(super) fn current_limits(
+    program: &mut Program,
+    stakes: &mut Stakes,
+    scope: Scope,
+    sections: &Sections,
+) {
+    for (Terminal { current_squared, node, w, w_range, .. }, rating) in rated(scope, sections) {
         if w_range.min > 0.0 {
             let secant = (-w + w_range.min + w_range.max) * (w_range.min * w_range.max).recip();
-            program.nonnegative(secant * rating.powi(2) - current_squared);
+            let row = program.nonnegative(secant * rating.powi(2) - current_squared);
+            stakes.add(row, Quantity::Voltage(*node), (rating * w_range.width() / 2.0).powi(2));
         }
     }
 }

@@ -11,6 +11,9 @@ use ropf_common::interval::Interval;
 use ropf_common::lifted::{PairKind, ROUNDING};
 use std::collections::{BTreeMap, BTreeSet};
 
+/// A sum of node voltages, each with a factor.
+pub(super) type Combination = Vec<(NodeIx, Complex64)>;
+
 pub(super) struct Lift<'a> {
     scope: Scope<'a>,
     aliases: TiVec<NodeIx, Alias>,
@@ -109,7 +112,7 @@ impl<'a> Lift<'a> {
         }
         // Dividing the drop by the to end's factor restates it between the two real nodes.
         let lead = pair.lead * to.factor / from.factor;
-        let scale = pair.scale.sqrt() * ropf_common::knob("X_SM", 1.0);
+        let scale = pair.scale;
         let drop = self.largest_drop(p) / to.factor / scale;
         let flow = Interval::symmetric(drop * self.scope.domain.vm_pu[from.node].max / lead.norm());
 
@@ -165,6 +168,10 @@ impl<'a> Lift<'a> {
         self.frames.contains_key(&self.key(a, b))
     }
 
+    pub(super) fn has_product(&self, a: NodeIx, b: NodeIx) -> bool {
+        self.stand_in(a) == self.stand_in(b) || self.has_edge(a, b)
+    }
+
     /// The lead and the scale from `a` to `b`, which stand for themselves.
     pub(super) fn units(&self, a: NodeIx, b: NodeIx) -> (Complex64, f64) {
         let frame = &self.frames[&self.key(a, b)];
@@ -194,6 +201,17 @@ impl<'a> Lift<'a> {
         edge.product
     }
 
+    /// `a · conj(b)`.
+    pub(super) fn inner_product(&self, a: &Combination, b: &Combination) -> ComplexAffine {
+        let mut sum = ComplexAffine::default();
+        for &(i, factor_i) in a {
+            for &(j, factor_j) in b {
+                sum += self.product(i, j).times(factor_i * factor_j.conj());
+            }
+        }
+        sum
+    }
+
     fn oriented(&self, a: NodeIx, b: NodeIx, of_frame: impl Fn(&Frame) -> Edge) -> Edge {
         let (from, to) = (self.aliases[a], self.aliases[b]);
         let edge = if from.node == to.node {
@@ -214,7 +232,7 @@ impl<'a> Lift<'a> {
                 .extend(clique.iter().flat_map(|&a| clique.iter().map(move |&b| self.key(a, b))));
         }
         for (key, Frame { from, lead, scale, u, r, l, .. }) in &self.frames {
-            if !covered.contains(key) || *scale < super::cliques::least_scale() {
+            if !covered.contains(key) || *scale < super::cliques::LEAST_SCALE {
                 let led = &self.w[*from] * lead.norm_sqr().recip();
                 program.square_at_most([u.clone(), r.clone()], &led, l);
             }

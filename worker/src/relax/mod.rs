@@ -4,13 +4,15 @@ mod cliques;
 mod dispatch;
 mod envelopes;
 mod flows;
+mod injections;
 mod lift;
 mod readout;
 mod sectors;
 mod settings;
+mod stakes;
 mod tap_levels;
 
-use crate::conic::{Affine, Effort, Program, RowIx};
+use crate::conic::{Affine, ComplexAffine, Effort, Program, RowIx};
 use dispatch::Dispatch;
 pub(crate) use lift::Edge;
 use lift::Lift;
@@ -18,9 +20,10 @@ use ropf_common::executor::CancellationToken;
 use ropf_common::index::{BusIx, TiVec};
 use ropf_common::lifted::{Domain, Narrowing, Topology};
 use ropf_common::problem::{Instance, Problem};
-use ropf_common::task::{Cut, Formulation, Model, Relaxed};
+use ropf_common::task::{Formulation, Model, Relaxed};
 pub(crate) use settings::Mixture;
 use settings::Settings;
+use stakes::Stakes;
 
 /// What a relaxation is built from.
 #[derive(Clone, Copy)]
@@ -36,54 +39,61 @@ pub(crate) struct Relaxation<'a> {
     pub(crate) cost: Affine,
     lift: Lift<'a>,
     settings: Settings,
+    generation: TiVec<BusIx, ComplexAffine>,
+    stakes: Stakes,
     /// The rows of each bus's active and reactive balance.
     balance: TiVec<BusIx, [RowIx; 2]>,
 }
 
 impl<'a> Relaxation<'a> {
-    pub(crate) fn new(scope: Scope<'a>, formulation: Formulation, cuts: &[Cut]) -> Self {
-        let mut program = Program::new();
-        let p = &mut program;
-        let lift = Lift::new(p, scope, formulation == Formulation::Cliques);
+    /// `scope` has the domain; that of `model` is not read.
+    pub(crate) fn new(scope: Scope<'a>, model: &Model) -> Self {
+        let (mut program, mut stakes) = (Program::new(), Stakes::default());
+        let (p, s) = (&mut program, &mut stakes);
+        let has_cliques = model.formulation == Formulation::Cliques;
+        let cliques = if has_cliques { &scope.topology.cliques[..] } else { &[] };
+        let lift = Lift::new(p, scope, has_cliques);
         let settings = Settings::new(p, scope, &lift);
         let dispatch = Dispatch::new(p, scope);
         let sections = flows::sections(p, scope, &lift, &settings);
 
         let balance = flows::power_balance(p, scope, &lift, &settings, &dispatch, &sections);
         flows::ratings(p, scope, &sections);
-        match formulation {
-            Formulation::Paper { envelopes } => {
-                lift.pair_cones(p, &[]);
-                envelopes::boxes(p, scope, &lift);
-                if envelopes {
-                    envelopes::box_envelopes(p, scope, &lift);
-                }
+        lift.pair_cones(p, cliques);
+        cliques::clique_cones(p, scope, &lift, cliques);
+        cliques::cycle_cuts(p, &lift, &model.cuts);
+        if let Formulation::Paper { envelopes } = model.formulation {
+            envelopes::boxes(p, scope, &lift);
+            if envelopes {
+                envelopes::box_envelopes(p, s, scope, &lift);
             }
-            Formulation::Pairs | Formulation::Cliques => {
-                let cliques = if formulation == Formulation::Cliques {
-                    &scope.topology.cliques[..]
-                } else {
-                    &[]
-                };
-                lift.pair_cones(p, cliques);
-                cliques::clique_cones(p, scope, &lift, cliques);
-                flows::current_limits(p, scope, &sections);
-                sectors::sector_cuts(p, scope, &lift);
-                if ropf_common::knob("X_ENV", 1.0) > 0.0 {
-                    envelopes::sector_envelopes(p, scope, &lift);
-                }
-            }
+        } else {
+            flows::current_limits(p, s, scope, &sections);
+            sectors::sector_cuts(p, s, scope, &lift);
+            envelopes::sector_envelopes(p, s, scope, &lift);
         }
-        cliques::cycle_cuts(p, &lift, cuts);
+        if has_cliques {
+            injections::injection_limits(p, s, scope, &lift, &dispatch.generation);
+        }
 
         let cost = dispatch.cost + &settings.move_cost;
-        Self { scope, program, cost, lift, settings, balance }
+        Self {
+            scope,
+            program,
+            cost,
+            lift,
+            settings,
+            generation: dispatch.generation,
+            balance,
+            stakes,
+        }
     }
 }
 
-pub(crate) fn effort() -> Effort {
-    Effort { tolerance: ropf_common::knob("X_TOL", 1e-7), max_iterations: 150 }
-}
+pub(crate) const EFFORT: Effort =
+    Effort { tolerance: 1e-7, max_iterations: 150, is_careful: false };
+/// A bound further than this share below the solver's own value is worth a second attempt.
+const POOR_CERTIFICATE: f64 = 3e-4;
 
 /// Bounds the cost over the part of the model's domain that lies within `part`.
 pub(crate) fn bound_part(
@@ -97,11 +107,15 @@ pub(crate) fn bound_part(
     let Some(domain) = model.domain.narrowed(problem, topology, part) else {
         return Relaxed { bound: f64::INFINITY, point: None };
     };
-    let relaxation = Relaxation::new(
-        Scope { problem, topology, domain: &domain },
-        model.formulation,
-        &model.cuts,
-    );
-    let minimum = relaxation.program.minimise(&relaxation.cost, effort, cancel);
+    let relaxation = Relaxation::new(Scope { problem, topology, domain: &domain }, model);
+    let minimise = |effort| relaxation.program.minimise(&relaxation.cost, effort, cancel);
+    let mut minimum = minimise(effort);
+    let value = minimum.values.as_ref().map_or(f64::MAX, |values| relaxation.cost.at(values));
+    if value - minimum.bound > POOR_CERTIFICATE * value.abs() {
+        minimum =
+            std::cmp::max_by(minimum, minimise(Effort { is_careful: true, ..effort }), |a, b| {
+                a.bound.total_cmp(&b.bound)
+            });
+    }
     Relaxed { bound: minimum.bound, point: relaxation.point(&minimum) }
 }

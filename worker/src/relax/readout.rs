@@ -3,8 +3,9 @@
 use super::settings::Mixture;
 use super::{Edge, Relaxation};
 use crate::conic::{Affine, Minimum};
-use ropf_common::index::{ControlIx, NodeIx, PairIx};
+use ropf_common::index::{BusIx, ControlIx, NodeIx, PairIx};
 use ropf_common::lifted::Pair;
+use ropf_common::network::Power;
 use ropf_common::problem::Price;
 use ropf_common::task::{RelaxedPoint, RelaxedSetting};
 
@@ -24,6 +25,8 @@ impl Relaxation<'_> {
             w: topology.nodes.keys().map(|node| lift.w(node).at(values)).collect(),
             products: topology.pairs.iter().map(product).collect(),
             settings: self.settings.mixtures.keys().map(|c| self.setting(c, values)).collect(),
+            gains: self.stakes.gains(minimum, values),
+            generation: self.generation.iter().map(|total| total.at(values)).collect(),
             prices: self.balance.iter().map(price).collect(),
         })
     }
@@ -61,6 +64,13 @@ impl Relaxation<'_> {
     pub(crate) fn edge(&self, pair: PairIx) -> Option<Edge> {
         let Pair { from, to, .. } = self.scope.topology.pairs[pair];
         self.lift.has_edge(from, to).then(|| self.lift.edge(from, to))
+    }
+
+    pub(crate) fn generation(&self, bus: BusIx, power: Power) -> &Affine {
+        match power {
+            Power::Active => &self.generation[bus].re,
+            Power::Reactive => &self.generation[bus].im,
+        }
     }
 
     pub(crate) fn mixture(&self, control: ControlIx) -> &Mixture {

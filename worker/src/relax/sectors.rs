@@ -2,43 +2,45 @@
 
 use super::Scope;
 use super::lift::{Edge, Lift, squares};
+use super::stakes::Stakes;
 use crate::conic::{Affine, ComplexAffine, Program};
 use num_complex::Complex64;
 use ropf_common::interval::Interval;
-use ropf_common::knob;
-use ropf_common::lifted::PairKind;
+use ropf_common::lifted::{PairKind, Quantity};
 use std::f64::consts::PI;
 
-pub(super) fn sector_cuts(program: &mut Program, scope: Scope, lift: &Lift) {
+pub(super) fn sector_cuts(program: &mut Program, stakes: &mut Stakes, scope: Scope, lift: &Lift) {
     let Scope { topology, domain, .. } = scope;
     for (p, pair) in topology.pairs.iter_enumerated() {
         let (angle, ratio) = (domain.angle_rad[p], domain.ratio[p]);
-        if !lift.has_edge(pair.from, pair.to)
-            || angle.width() >= PI
-            || (pair.kind == PairKind::Fill && knob("X_FILL", 0.0) == 0.0)
+        if pair.kind == PairKind::Fill || !lift.has_edge(pair.from, pair.to) || angle.width() >= PI
         {
             continue;
         }
         let edge = lift.edge(pair.from, pair.to);
-        if !matches!(pair.kind, PairKind::Tap(_)) {
-            angle_cuts(program, &edge.product, angle);
-        }
+        let (from, to) = (domain.vm_pu[pair.from], domain.vm_pu[pair.to]);
         // Re(W e^(-j middle)) ≥ cos(half width) · v_from · v_to
         let along = edge.product.times(Complex64::cis(-angle.middle())).re;
         let cos = (angle.width() / 2.0).cos();
-        let (from, to) = (domain.vm_pu[pair.from], domain.vm_pu[pair.to]);
-        for below in below_by_voltages(&edge, from, to) {
-            program.nonnegative(&along - below * cos);
-        }
-        let by_voltages = to * from.reciprocal();
-        if ratio.is_finite() && ratio.width() < knob("X_RW", 0.9) * by_voltages.width() {
-            program.nonnegative(&along - below_by_ratio(&edge, ratio) * cos);
-            if !matches!(pair.kind, PairKind::Tap(_)) && knob("X_RR", 1.0) > 0.0 {
-                program.within_multiple(&edge.w_to, squares(ratio), &edge.w_from);
+        let mut cut = |below: Affine, ranges: &[(Quantity, Interval)]| {
+            let row = program.nonnegative(&along - below * cos);
+            for &(quantity, range) in ranges.iter().chain(&[(Quantity::Angle(p), angle)]) {
+                stakes.add(row, quantity, range.width().powi(2) / 8.0);
             }
-        } else if matches!(pair.kind, PairKind::Tap(_)) {
-            program.nonnegative(&along - below_by_ratio(&edge, ratio) * cos);
+        };
+        for below in below_by_voltages(&edge, from, to) {
+            cut(below, &[(Quantity::Voltage(pair.from), from), (Quantity::Voltage(pair.to), to)]);
         }
+        if let PairKind::Tap(control) = pair.kind {
+            cut(below_by_ratio(&edge, ratio), &[(Quantity::Setting(control), ratio)]);
+            continue;
+        }
+        // Otherwise the voltages' own ranges say nearly as much.
+        if ratio.width() < 0.9 * (to * from.reciprocal()).width() {
+            cut(below_by_ratio(&edge, ratio), &[(Quantity::Ratio(p), ratio)]);
+            program.within_multiple(&edge.w_to, squares(ratio), &edge.w_from);
+        }
+        angle_cuts(program, &edge.product, angle);
     }
 }
 

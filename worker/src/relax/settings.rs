@@ -107,7 +107,7 @@ fn mixture(program: &mut Program, scope: Scope, lift: &Lift, c: ControlIx) -> Mi
 fn level_weights(program: &mut Program, levels: impl Iterator<Item = Level>) -> Mixture {
     let weights: Vec<_> =
         levels.map(|level| (level, program.variable(Interval::new(0.0, 1.0)))).collect();
-    weights.iter().for_each(|&(_, beta)| program.nonnegative(beta.into()));
+    weights.iter().for_each(|&(_, beta)| _ = program.nonnegative(beta.into()));
     program.zero(weights.iter().map(|&(_, beta)| beta).sum::<Affine>() - 1.0);
     Mixture::TapLevels(weights)
 }

@@ -1,15 +1,14 @@
 //! Factorises Ipopt's KKT matrices with QDLDL.
 //!
 //! Without pivoting, the matrix must be made quasi-definite by a small shift of its diagonal.
-//! Iterative refinement, here and in Ipopt, then removes the shift's effect on the step.
+//! Ipopt's iterative refinement then removes the shift's effect on the step.
 
 use super::pattern::Pattern;
 use clarabel::algebra::CscMatrix;
 use clarabel::qdldl::{QDLDLFactorisation, QDLDLSettings};
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
+/// Added to the diagonal of the variables, and taken from that of the constraints.
+const SHIFT: f64 = 1e-9;
 
 pub(super) struct Kkt {
     /// Of the upper triangle by columns, so that each position is a column and then a row.
@@ -20,8 +19,6 @@ pub(super) struct Kkt {
     values: Vec<f64>,
     all_positions: Vec<usize>,
     factors: QDLDLFactorisation<f64>,
-    shifts: [f64; 2],
-    refinements: usize,
 }
 
 impl Kkt {
@@ -47,8 +44,6 @@ impl Kkt {
             all_positions: (0..pattern.len()).collect(),
             factors: QDLDLFactorisation::new(&matrix, Some(settings)).ok()?,
             pattern,
-            shifts: [knob("X_DP", 1e-9), knob("X_DD", 1e-9)],
-            refinements: knob("X_KR", 0.0) as usize,
         })
     }
 
@@ -59,8 +54,8 @@ impl Kkt {
             .fill(&mut self.values, |emit| entries.iter().for_each(|&value| emit(0, 0, value)));
         let shifted = self.pattern.positions.iter().zip(&self.values).map(
             |(&[column, row], &value)| match row == column {
-                true if row < self.variables => value + self.shifts[0],
-                true => value - self.shifts[1],
+                true if row < self.variables => value + SHIFT,
+                true => value - SHIFT,
                 false => value,
             },
         );
@@ -73,6 +68,5 @@ impl Kkt {
     /// Replaces the right-hand side by the solution.
     pub(super) fn solve(&mut self, vector: &mut [f64]) {
         self.factors.solve(vector);
-        let _ = self.refinements;
     }
 }

@@ -162,7 +162,7 @@ impl Handle {
         // A stray ipopt.opt in the working directory would change results.
         self.text(c"option_file_name", c"");
         self.text(c"sb", c"yes");
-        self.integer(c"print_level", std::env::var("X_IPV").map_or(0, |_| 5));
+        self.integer(c"print_level", 0);
         self.integer(c"max_iter", settings.max_iterations as c_int);
         self.number(c"obj_scaling_factor", settings.objective_scale);
         self.number(c"tol", 1e-6);
@@ -178,6 +178,7 @@ impl Handle {
         self.integer(c"mumps_permuting_scaling", 0);
         self.integer(c"mumps_scaling", 0);
         self.integer(c"mumps_mem_percent", 200);
+        // A step need not be exact, and a shifted factorisation reaches the last digits slowly.
         self.integer(c"min_refinement_steps", 0);
         self.text(c"linear_system_scaling", c"none");
         self.number(c"residual_ratio_max", 1e-7);
@@ -201,17 +202,6 @@ impl Handle {
                 self.number(c"warm_start_bound_push", 1e-4);
                 self.number(c"warm_start_slack_bound_push", 1e-4);
                 self.number(c"warm_start_mult_bound_push", 1e-4);
-            }
-        }
-        for option in std::env::var("X_IP").unwrap_or_default().split_terminator(',') {
-            let (k, v) = option.split_once('=').unwrap();
-            let k = std::ffi::CString::new(k).unwrap();
-            if let Ok(v) = v.parse() {
-                self.integer(&k, v)
-            } else if let Ok(v) = v.parse() {
-                self.number(&k, v)
-            } else {
-                self.text(&k, &std::ffi::CString::new(v).unwrap())
             }
         }
     }

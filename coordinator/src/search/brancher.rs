@@ -1,0 +1,165 @@
+//! The default method's tree: how much work it gets, and what it has learnt about splitting.
+
+use super::splits::{Split, blind_split, control_splits, spatial_splits};
+use super::tree::{Node, Tree};
+use super::{TaskId, Turn};
+use ropf_common::lifted::{Domain, Lifting, Narrowing, Quantity, Side};
+use ropf_common::problem::Instance;
+use ropf_common::task::{Relaxed, RelaxedPoint};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// Keeps memory and checkpoints to some tens of megabytes.
+const MAX_OPEN_NODES: usize = 50_000;
+/// The longest turn, in rounds of tightening.
+const LONGEST_TURN: usize = 16;
+/// What a split of an untried voltage or angle is expected to give, as a share of its looseness.
+const SPATIAL_PRIOR: f64 = 0.02;
+/// The same for a control that is a whole step off its level, as a share of the gap.
+const CONTROL_PRIOR: f64 = 0.3;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Brancher {
+    tree: Option<Tree>,
+    turn: TreeTurn,
+    /// For each side of a split, the gain in bound per unit of violation.
+    pseudo_costs: BTreeMap<Quantity, [Mean; 2]>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct TreeTurn {
+    nodes: usize,
+    nodes_left: usize,
+    bound_at_start: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Mean {
+    sum: f64,
+    count: u32,
+}
+
+impl Brancher {
+    /// Gives the tree a longer turn than its last if that gained more per solve than tightening did.
+    pub(super) fn begin_turn(&mut self, root_bound: f64, tightening_gain: f64, round: usize) {
+        let gain = (self.lower_bound() - self.turn.bound_at_start) / self.turn.nodes as f64;
+        let nodes = match self.tree {
+            Some(_) if gain >= tightening_gain => 2 * self.turn.nodes,
+            Some(_) => self.turn.nodes / 2,
+            None => round,
+        };
+        // A tree that the root has caught up with would only multiply the work.
+        if self
+            .tree
+            .as_ref()
+            .is_none_or(|tree| tree.lower_bound() < root_bound && !tree.is_waiting())
+        {
+            self.tree = Some(Tree::new(root_bound));
+        }
+        let nodes = nodes.clamp(round / 2, LONGEST_TURN * round);
+        self.turn = TreeTurn { nodes, nodes_left: nodes, bound_at_start: self.lower_bound() };
+    }
+
+    pub(super) fn has_turn(&self) -> bool {
+        self.turn.nodes_left > 0
+    }
+
+    pub(super) fn is_mid_turn(&self) -> bool {
+        self.has_turn() && self.tree.as_ref().is_some_and(Tree::is_waiting)
+    }
+
+    pub(super) fn start(&mut self, turn: Turn, batch: usize) -> Option<Vec<Vec<Narrowing>>> {
+        let tree = self.tree.as_mut().filter(|tree| can_grow(tree))?;
+        let parts = tree.start(turn.id, batch.min(tree.open_count().div_ceil(turn.slots.max(1))));
+        self.turn.nodes_left = self.turn.nodes_left.saturating_sub(parts.len());
+        Some(parts)
+    }
+
+    pub(super) fn owns(&self, id: TaskId) -> bool {
+        self.tree.as_ref().is_some_and(|tree| tree.has_started(id))
+    }
+
+    /// `results` is empty if the task failed. Its nodes then keep their parents' bounds.
+    pub(super) fn on_solved(
+        &mut self,
+        instance: &Instance,
+        domain: &Domain,
+        cutoff: Option<f64>,
+        id: TaskId,
+        results: Vec<Relaxed>,
+    ) {
+        let Some(mut tree) = self.tree.take() else { return };
+        let results = results.into_iter().chain(std::iter::repeat(Relaxed::NOTHING));
+        for (mut node, Relaxed { bound, point }) in tree.finish(id).into_iter().zip(results) {
+            let goal = cutoff.unwrap_or(node.bound + 0.1 * node.bound.abs());
+            self.learn(&node, bound.min(goal) - node.bound);
+            node.bound = node.bound.max(bound);
+            let is_open = node.bound < cutoff.unwrap_or(f64::INFINITY);
+            match is_open
+                .then(|| {
+                    self.best_split(instance, domain, &node, point.as_ref(), goal - node.bound)
+                })
+                .flatten()
+            {
+                Some(split) => tree.split(node, split),
+                None => tree.close(node),
+            }
+        }
+        self.tree = Some(tree);
+    }
+
+    fn learn(&mut self, node: &Node, gain: f64) {
+        if let Some(half) = node.narrowings.last().filter(|_| gain.is_finite()) {
+            let mean = &mut self.pseudo_costs.entry(half.quantity).or_default()[half.side as usize];
+            mean.sum += gain.max(0.0) / node.violation;
+            mean.count += 1;
+        }
+    }
+
+    fn best_split(
+        &self,
+        instance: &Instance,
+        domain: &Domain,
+        node: &Node,
+        point: Option<&RelaxedPoint>,
+        gap: f64,
+    ) -> Option<Split> {
+        let (problem, topology) = (instance.problem(), instance.topology(Lifting::Chordal));
+        let domain = domain.narrowed(problem, topology, &node.narrowings)?;
+        let Some(point) = point else { return blind_split(problem, &domain) };
+        let promise = |split: &Split| {
+            let quantity = split.halves[0].quantity;
+            let prior = if let Quantity::Setting(_) = quantity {
+                CONTROL_PRIOR * gap
+            } else {
+                SPATIAL_PRIOR
+            };
+            let means = self.pseudo_costs.get(&quantity).copied().unwrap_or_default();
+            let gains = Side::BOTH.map(|side| match means[side as usize] {
+                Mean { count: 0, .. } => prior * split.violation,
+                Mean { sum, count } => sum / f64::from(count) * split.violation,
+            });
+            // The product favours a split that lifts both halves.
+            gains.map(|gain| gain + 1e-3 * gap).iter().product::<f64>()
+        };
+        let splits = control_splits(problem, &domain, point)
+            .into_iter()
+            .chain(spatial_splits(problem, topology, &domain, point));
+        splits
+            .map(|split| (promise(&split), split))
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, split)| split)
+    }
+
+    pub(super) fn lower_bound(&self) -> f64 {
+        self.tree.as_ref().map_or(f64::NEG_INFINITY, Tree::lower_bound)
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        self.tree.as_ref().is_none_or(|tree| !can_grow(tree) && !tree.is_waiting())
+    }
+}
+
+fn can_grow(tree: &Tree) -> bool {
+    tree.can_improve() && tree.open_count() < MAX_OPEN_NODES
+}

@@ -1,0 +1,184 @@
+//! That what is proven holds at points that are known to be feasible.
+
+#[path = "../../../tests/method/random.rs"]
+pub(crate) mod random;
+mod truth;
+
+use crate::conic::Effort;
+use crate::relax::{self, Relaxation, Scope};
+use crate::{separate, tighten};
+use num_complex::Complex64;
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
+use ropf_common::executor::CancellationToken;
+use ropf_common::lifted::{Narrowing, Side, cycle_basis};
+use ropf_common::task::{Cut, CycleStep, CycleValues, Formulation, Target};
+use std::sync::Arc;
+use truth::Truth;
+
+const FORMULATIONS: [Formulation; 4] = [
+    Formulation::Paper { envelopes: false },
+    Formulation::Paper { envelopes: true },
+    Formulation::Pairs,
+    Formulation::Cliques,
+];
+/// What the solver can resolve of a violation.
+const RESOLUTION: f64 = 2e-6;
+
+fn stopped_after(max_iterations: u32) -> Effort {
+    Effort { max_iterations, ..relax::EFFORT }
+}
+
+/// Random limits that the true point keeps to, many of them exactly.
+fn narrowings_round(truth: &Truth, rng: &mut StdRng) -> Vec<Narrowing> {
+    let mut narrowings = Vec::new();
+    for quantity in truth.quantities() {
+        let range = random::around(rng, truth.value(quantity), 0.1).widen(1e-9);
+        let sides = Side::BOTH.into_iter().filter(|_| rng.random_bool(0.3));
+        narrowings.extend(sides.map(|side| Narrowing { quantity, side, limit: side.of(range) }));
+    }
+    narrowings
+}
+
+/// Cuts against random values on each cycle, from a solver that may be stopped early.
+fn random_cuts(truth: &Truth, rng: &mut StdRng) -> Vec<Cut> {
+    let topology = truth.topology();
+    let cut = |cycle: Vec<_>| {
+        let step = |node| CycleStep {
+            node,
+            diagonal: 1.0,
+            to_next: Complex64::cis(rng.random_range(-0.3..0.3)),
+        };
+        let values = CycleValues { steps: cycle.into_iter().map(step).collect() };
+        separate::separate(
+            &values,
+            stopped_after(rng.random_range(1..12)),
+            &CancellationToken::new(),
+        )
+    };
+    cycle_basis(topology).into_iter().filter_map(cut).collect()
+}
+
+#[test]
+fn a_lifted_solution_satisfies_every_constraint_envelope_and_cut() {
+    let mut cuts = 0;
+    for seed in 0..150 {
+        let rng = &mut StdRng::seed_from_u64(seed);
+        for formulation in FORMULATIONS {
+            let truth = Truth::new(seed, formulation);
+            let mut model = truth.model();
+            model.cuts = Arc::new(random_cuts(&truth, rng));
+            cuts += model.cuts.len();
+            for narrowings in [Vec::new(), narrowings_round(&truth, rng)] {
+                let (problem, topology) = (truth.instance.problem(), truth.topology());
+                let domain = model
+                    .domain
+                    .narrowed(problem, topology, &narrowings)
+                    .expect("the point is in it");
+                truth.assert_within(&domain);
+                let violation = truth.violation(
+                    Relaxation::new(Scope { problem, topology, domain: &domain }, &model),
+                    0.0,
+                );
+                assert!(
+                    violation < RESOLUTION,
+                    "seed {seed}, {formulation:?}: violated by {violation}"
+                );
+            }
+        }
+    }
+    assert!(cuts > 300, "only {cuts} cuts were tried");
+}
+
+#[test]
+fn a_point_that_is_no_solution_violates_the_relaxation() {
+    for seed in 0..20 {
+        let truth = Truth::new(seed, Formulation::Cliques);
+        let model = truth.model();
+        let scope = Scope {
+            problem: truth.instance.problem(),
+            topology: truth.topology(),
+            domain: &model.domain,
+        };
+        assert!(
+            truth.violation(Relaxation::new(scope, &model), 1e-3) > 10.0 * RESOLUTION,
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn the_bound_holds_wherever_the_solver_is_stopped() {
+    let (mut finite, mut tried) = (0, 0);
+    for seed in 0..40 {
+        for formulation in FORMULATIONS {
+            let truth = Truth::new(seed, formulation);
+            // In so small a domain a full solve comes within a hair of the point's cost.
+            let limits = |quantity| {
+                Side::BOTH.map(|side| Narrowing {
+                    quantity,
+                    side,
+                    limit: side.of(truth.range(quantity, 1e-5)),
+                })
+            };
+            let part: Vec<_> = truth.quantities().into_iter().flat_map(limits).collect();
+            for iterations in [1, 2, 3, 5, 8, 12, 100] {
+                let bound = relax::bound_part(
+                    &truth.instance,
+                    &truth.model(),
+                    &part,
+                    stopped_after(iterations),
+                    &CancellationToken::new(),
+                )
+                .bound;
+                assert!(
+                    bound <= truth.solution.cost(),
+                    "seed {seed}, {formulation:?}, {iterations} iterations: {bound}"
+                );
+                finite += usize::from(bound.is_finite());
+                tried += 1;
+            }
+        }
+    }
+    assert!(finite > tried * 9 / 10, "only {finite} of {tried} gave a bound");
+}
+
+#[test]
+fn tightening_keeps_every_point_within_the_cutoff() {
+    let mut narrower = 0;
+    for seed in 0..60 {
+        let rng = &mut StdRng::seed_from_u64(seed);
+        let truth = Truth::new(seed, Formulation::Cliques);
+        let (problem, model) = (truth.instance.problem(), truth.model());
+        let target = |quantity| Target {
+            quantity,
+            side: Side::BOTH[rng.random_range(0..2)],
+            guess: truth.value(quantity) + rng.random_range(-0.2..0.2),
+        };
+        let targets: Vec<_> = truth.quantities().into_iter().map(target).collect();
+        let effort = stopped_after([4, 8, 50][seed as usize % 3]);
+        let cutoff = Some(truth.solution.cost() + 1e-9);
+        let found = tighten::tighten(
+            &truth.instance,
+            &model,
+            cutoff,
+            &targets,
+            effort,
+            &CancellationToken::new(),
+        );
+        assert!(!found.is_empty, "seed {seed}");
+        let domain = model
+            .domain
+            .narrowed(problem, truth.topology(), &found.narrowings)
+            .expect("the point is in it");
+        truth.assert_within(&domain);
+        narrower += targets
+            .iter()
+            .filter(|t| {
+                domain.range(problem, t.quantity).width()
+                    < 0.9 * model.domain.range(problem, t.quantity).width()
+            })
+            .count();
+    }
+    assert!(narrower > 500, "only {narrower} ranges shrank");
+}

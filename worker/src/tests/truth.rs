@@ -1,0 +1,125 @@
+//! A feasible point, seen as the relaxations see it.
+
+use super::random::{Sample, sample};
+use crate::relax::Relaxation;
+use num_complex::Complex64;
+use ropf_common::check::Solution;
+use ropf_common::index::{NodeIx, PairIx};
+use ropf_common::interval::Interval;
+use ropf_common::lifted::{Domain, PairKind, Quantity, Topology};
+use ropf_common::network::Power;
+use ropf_common::problem::Instance;
+use ropf_common::task::{Formulation, Model};
+use std::sync::Arc;
+
+pub(super) struct Truth {
+    seed: u64,
+    formulation: Formulation,
+    pub(super) instance: Instance,
+    pub(super) solution: Solution,
+}
+
+impl Truth {
+    pub(super) fn new(seed: u64, formulation: Formulation) -> Self {
+        let Sample { problem, solution } = sample(seed);
+        Self { seed, formulation, instance: Instance::new(problem), solution }
+    }
+
+    pub(super) fn topology(&self) -> &Topology {
+        self.instance.topology(self.formulation.lifting())
+    }
+
+    pub(super) fn model(&self) -> Model {
+        let domain = Domain::of(self.instance.problem(), self.topology())
+            .expect("there is a feasible point");
+        Model { formulation: self.formulation, domain: Arc::new(domain), cuts: Arc::default() }
+    }
+
+    fn voltage(&self, node: NodeIx) -> Complex64 {
+        let topology = self.topology();
+        let ratio = topology.pairs.iter().find_map(|pair| match pair.kind {
+            PairKind::Tap(control) if pair.to == node => {
+                Some(self.value(Quantity::Setting(control)))
+            }
+            _ => None,
+        });
+        self.solution.candidate().point.voltage(topology.nodes[node]) / ratio.unwrap_or(1.0)
+    }
+
+    pub(super) fn quantities(&self) -> Vec<Quantity> {
+        let (problem, topology) = (self.instance.problem(), self.topology());
+        let voltages = topology.nodes.keys().map(Quantity::Voltage);
+        let pairs =
+            topology.pairs.keys().flat_map(|pair| [Quantity::Angle(pair), Quantity::Ratio(pair)]);
+        let generation = problem
+            .network
+            .buses
+            .keys()
+            .flat_map(|bus| Power::BOTH.map(|power| Quantity::Generation(bus, power)));
+        voltages
+            .chain(pairs)
+            .chain(generation)
+            .chain(problem.controls.list.keys().map(Quantity::Setting))
+            .collect()
+    }
+
+    pub(super) fn value(&self, quantity: Quantity) -> f64 {
+        let (problem, candidate) = (self.instance.problem(), self.solution.candidate());
+        let across = |pair: PairIx| {
+            self.voltage(self.topology().pairs[pair].to)
+                / self.voltage(self.topology().pairs[pair].from)
+        };
+        match quantity {
+            Quantity::Voltage(node) => self.voltage(node).norm(),
+            Quantity::Angle(pair) => -across(pair).arg(),
+            Quantity::Ratio(pair) => across(pair).norm(),
+            Quantity::Generation(bus, power) => {
+                let units = problem
+                    .network
+                    .generators
+                    .iter_enumerated()
+                    .filter(|(_, unit)| unit.bus == bus);
+                units.map(|(g, _)| candidate.point.output_pu(g, power)).sum()
+            }
+            Quantity::Setting(c) => problem.controls.list[c].value(candidate.assignment[c]),
+        }
+    }
+
+    pub(super) fn range(&self, quantity: Quantity, radius: f64) -> Interval {
+        Interval::point(self.value(quantity)).widen(radius)
+    }
+
+    pub(super) fn assert_within(&self, domain: &Domain) {
+        for quantity in self.quantities() {
+            let (range, value) =
+                (domain.range(self.instance.problem(), quantity), self.value(quantity));
+            // The value itself is computed with some rounding.
+            assert!(
+                range.widen(1e-14).contains(value),
+                "seed {}: {quantity:?} is {value}, outside {range:?}",
+                self.seed
+            );
+        }
+    }
+
+    /// By how much the relaxation's constraints and ranges must give to admit the point at no more
+    /// than its cost, with `error` added to each product of voltages.
+    pub(super) fn violation(&self, mut relaxation: Relaxation, error: f64) -> f64 {
+        let mut pins = Vec::new();
+        for node in self.topology().nodes.keys() {
+            pins.push(relaxation.w(node) - self.voltage(node).norm_sqr());
+        }
+        for (p, pair) in self.topology().pairs.iter_enumerated() {
+            let product = self.voltage(pair.from) * self.voltage(pair.to).conj() * (1.0 + error);
+            pins.extend(
+                relaxation
+                    .edge(p)
+                    .into_iter()
+                    .flat_map(|edge| [edge.product.re - product.re, edge.product.im - product.im]),
+            );
+        }
+        pins.into_iter().for_each(|pin| _ = relaxation.program.zero(pin));
+        relaxation.program.nonnegative((-&relaxation.cost + self.solution.cost()) * 1e-2);
+        relaxation.program.least_violation()
+    }
+}
