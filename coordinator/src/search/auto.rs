@@ -24,6 +24,7 @@ const PAYING_SHARE: f64 = 0.04;
 /// Quick solves are batched to about this long, so that a round trip to a worker is small beside it.
 const BATCH_SECONDS: f64 = 0.02;
 const MAX_BATCH: f64 = 4.0;
+const ROOT_ATTEMPTS: u32 = 3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct AutoMethod {
@@ -47,6 +48,8 @@ struct Root {
     waiting: Vec<Formulation>,
     in_flight: usize,
     rounds: u32,
+    /// Solves in a row that gave no point to choose limits by.
+    failures: u32,
     /// A running mean of the share of the gap that a round closes.
     closing_share: f64,
 }
@@ -64,6 +67,7 @@ impl AutoMethod {
                 waiting,
                 in_flight: 0,
                 rounds: 0,
+                failures: 0,
                 closing_share: PAYING_SHARE,
             },
             round: Round::default(),
@@ -170,10 +174,12 @@ impl AutoMethod {
         }
         self.root.rounds += 1;
         self.yields.recover();
+        let has_point = relaxed.point.is_some();
         self.round = relaxed.point.map_or_else(Round::default, |point| {
             Round::new(instance, domain, &point, &self.yields, solves)
         });
-        if !self.round.is_over() {
+        self.root.failures = if has_point { 0 } else { self.root.failures + 1 };
+        if !self.round.is_over() || (1..ROOT_ATTEMPTS).contains(&self.root.failures) {
             self.root.waiting.push(formulation);
         }
         if self.root.closing_share < PAYING_SHARE || self.round.is_over() {

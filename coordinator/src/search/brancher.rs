@@ -1,6 +1,6 @@
 //! The default method's tree: how much work it gets, and what it has learnt about splitting.
 
-use super::splits::{Split, blind_split, control_splits, spatial_splits};
+use super::splits::{Split, blind_split, control_splits, spatial_splits, widest_voltage_split};
 use super::tree::{Node, Tree};
 use super::{TaskId, Turn};
 use ropf_common::lifted::{Domain, Lifting, Narrowing, Quantity, Side};
@@ -126,7 +126,9 @@ impl Brancher {
     ) -> Option<Split> {
         let (problem, topology) = (instance.problem(), instance.topology(Lifting::Chordal));
         let domain = domain.narrowed(problem, topology, &node.narrowings)?;
-        let Some(point) = point else { return blind_split(problem, &domain) };
+        let Some(point) = point else {
+            return blind_split(problem, &domain).or_else(|| widest_voltage_split(&domain));
+        };
         let promise = |split: &Split| {
             let quantity = split.halves[0].quantity;
             let prior = if let Quantity::Setting(_) = quantity {

@@ -99,6 +99,14 @@ pub(super) fn blind_split(problem: &Problem, domain: &Domain) -> Option<Split> {
     Some(between_levels(problem, c, levels.first.midpoint(levels.last - 1), 1.0))
 }
 
+/// The same, once the controls are fixed.
+pub(super) fn widest_voltage_split(domain: &Domain) -> Option<Split> {
+    let (node, range) =
+        domain.vm_pu.iter_enumerated().max_by(|a, b| a.1.width().total_cmp(&b.1.width()))?;
+    let halves = halves(Quantity::Voltage(node), range.middle(), range.middle());
+    (range.width() > LEAST_WIDTH).then_some(Split { halves, violation: 1.0 })
+}
+
 pub(super) fn most_violated(splits: Vec<Split>) -> Option<Split> {
     splits.into_iter().max_by(|a, b| a.violation.total_cmp(&b.violation))
 }

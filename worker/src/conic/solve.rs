@@ -65,7 +65,9 @@ impl Program {
             return Minimum { bound: f64::INFINITY, values: None, dual };
         }
         let values: Vec<f64> = std::iter::once(1.0).chain(iterate.primal).collect();
-        let bound = self.lagrangian_bound(objective, &dual);
+        // With no multipliers at all the bound is exact, which matters for a cost of zero.
+        let bound =
+            self.lagrangian_bound(objective, &dual).max(self.lagrangian_bound(objective, &[]));
         tracing::debug!(
             iterations = iterate.iterations,
             value = objective.at(&values),

@@ -4,10 +4,11 @@ use super::Scope;
 
 use crate::conic::{Affine, ComplexAffine, Program};
 
-use ropf_common::cost::{Cost, Line, polynomial_derivative};
+use super::costs::cost_below;
+use super::stakes::Stakes;
 use ropf_common::index::{BusIx, GenIx, TiVec};
 use ropf_common::interval::Interval;
-use ropf_common::lifted::{ROUNDING, bus_capacity};
+use ropf_common::lifted::{Quantity, ROUNDING, bus_capacity};
 use ropf_common::network::{Generator, Power};
 
 pub(super) struct Dispatch {
@@ -17,7 +18,7 @@ pub(super) struct Dispatch {
 }
 
 impl Dispatch {
-    pub(super) fn new(program: &mut Program, scope: Scope) -> Self {
+    pub(super) fn new(program: &mut Program, stakes: &mut Stakes, scope: Scope) -> Self {
         let network = &scope.problem.network;
         let mut cost = Affine::from(network.fixed_cost);
         let capacity = bus_capacity(scope.problem);
@@ -26,7 +27,14 @@ impl Dispatch {
             let variable = |(unit, range): (&Generator, Interval)| {
                 let output = unit.output(power);
                 let value = program.limited(output.limits_pu, range);
-                cost += cost_below(program, &output.cost, &value, range);
+                cost += cost_below(
+                    program,
+                    stakes,
+                    &output.cost,
+                    &value,
+                    range,
+                    Quantity::Generation(unit.bus, power),
+                );
                 value
             };
             units.map(variable).collect::<TiVec<GenIx, _>>()
@@ -69,7 +77,7 @@ fn output_ranges(
     network.generators.iter_enumerated().for_each(|(g, unit)| at_bus[unit.bus].push(g));
 
     let mut ranges: TiVec<GenIx, Interval> = network.generators.keys().map(limits).collect();
-    for (units, &capacity) in at_bus.iter().zip(capacity) {
+    for ((bus, units), &capacity) in at_bus.iter_enumerated().zip(capacity) {
         // An output is at most the capacity plus what the others can cancel.
         let finite = |end: f64| if end.is_finite() { end.abs() } else { 0.0 };
         let reach = (capacity
@@ -89,76 +97,28 @@ fn output_ranges(
                 ranges[g].min = ranges[g].min.max(-reach);
             }
         }
+        share_out(scope.domain.generation_pu[bus][power as usize], units, &mut ranges);
     }
     ranges
 }
 
-/// An expression that can be as low as the cost of `output`, and equals it if the cost is convex.
-fn cost_below(program: &mut Program, cost: &Cost, output: &Affine, range: Interval) -> Affine {
-    if range.width() == 0.0 {
-        let value = cost.at(range.min);
-        return Affine::from(value) - ROUNDING * value.abs();
+/// Narrows each unit's range to what is left of `total` by the others.
+fn share_out(total: Interval, units: &[GenIx], ranges: &mut TiVec<GenIx, Interval>) {
+    let add = |sum: Interval, range: Interval| {
+        let rounding = |end: f64| if end.is_finite() { ROUNDING * (1.0 + end.abs()) } else { 0.0 };
+        let Interval { min, max } = sum + range;
+        Interval::new(min - rounding(min), max + rounding(max))
+    };
+    let mut after = vec![Interval::point(0.0); units.len() + 1];
+    for (k, &g) in units.iter().enumerate().rev() {
+        after[k] = add(after[k + 1], ranges[g]);
     }
-    let coefficients = match cost {
-        Cost::Piecewise(lines) => return greatest_line(program, lines, output, range),
-        Cost::Polynomial(all) => {
-            &all[..all.iter().rposition(|&c| c != 0.0).map_or(0, |last| last + 1)]
-        }
-    };
-    match *coefficients {
-        [] => Affine::default(),
-        [constant] => constant.into(),
-        [constant, linear] => output * linear + constant,
-        [constant, linear, quadratic] if quadratic > 0.0 => {
-            let unit = range.magnitude().clamp(0.01, 1.0);
-            let square = program.variable(Interval::new(0.0, (range.magnitude() / unit).powi(2)));
-            program.square_at_most([output * unit.recip()], &square.into(), &1.0.into());
-            square * (quadratic * unit * unit) + output * linear + constant
-        }
-        _ if range.is_finite() => {
-            greatest_line(program, &lines_below(coefficients, range), output, range)
-        }
-        _ => program.variable(Interval::FREE).into(),
+    let mut left = total;
+    for (&g, &after) in units.iter().zip(&after[1..]) {
+        let own = ranges[g];
+        let narrower = own.intersect(add(left, -after));
+        // If nothing is left there is no true point, and any range will do.
+        ranges[g] = if narrower.is_empty() { own } else { narrower };
+        left = add(left, -own);
     }
-}
-
-fn greatest_line(
-    program: &mut Program,
-    lines: &[Line],
-    output: &Affine,
-    range: Interval,
-) -> Affine {
-    let unit = lines.iter().fold(1e-9, |most: f64, line| most.max(line.slope.abs()));
-    let values = |line: &Line| {
-        range * line.slope + Interval::point(line.intercept).widen(ROUNDING * line.intercept.abs())
-    };
-    let costs = lines.iter().map(values).reduce(Interval::hull).unwrap_or(Interval::FREE);
-    let cost = program.variable(costs * unit.recip()) * unit;
-    for line in lines {
-        program.nonnegative(&cost - output * line.slope - line.intercept);
-    }
-    cost
-}
-
-/// Lines under a polynomial that need not be convex: its chord and tangents, each lowered by the
-/// most that the polynomial falls below it.
-fn lines_below(coefficients: &[f64], range: Interval) -> Vec<Line> {
-    const TANGENTS: usize = 64;
-    const SAMPLES: usize = 512;
-    let grid = move |steps: usize| {
-        (0..=steps).map(move |k| range.min + range.width() * k as f64 / steps as f64)
-    };
-    let value = |x| polynomial_derivative(coefficients, 0, x);
-    let sizes: Vec<_> = coefficients.iter().map(|c| c.abs()).collect();
-    let largest = |order| polynomial_derivative(&sizes, order, range.magnitude());
-    // Between samples h apart, a function dips below them by at most h² max|f''| / 8.
-    let dip = (range.width() / SAMPLES as f64).powi(2) * largest(2) / 8.0;
-    let rounding = ROUNDING * (largest(0) + largest(1) * range.magnitude());
-    let chord = (value(range.max) - value(range.min)) / range.width();
-    let slopes = grid(TANGENTS).map(|x| polynomial_derivative(coefficients, 1, x)).chain([chord]);
-    let lowered = |slope: f64| {
-        let least = grid(SAMPLES).map(|x| value(x) - slope * x).fold(f64::INFINITY, f64::min);
-        Line { slope, intercept: least - dip - rounding }
-    };
-    slopes.map(lowered).collect()
 }

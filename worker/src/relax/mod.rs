@@ -1,6 +1,7 @@
 //! The convex relaxations. docs/method.md gives their equations.
 
 mod cliques;
+mod costs;
 mod dispatch;
 mod envelopes;
 mod flows;
@@ -54,7 +55,7 @@ impl<'a> Relaxation<'a> {
         let cliques = if has_cliques { &scope.topology.cliques[..] } else { &[] };
         let lift = Lift::new(p, scope, has_cliques);
         let settings = Settings::new(p, scope, &lift);
-        let dispatch = Dispatch::new(p, scope);
+        let dispatch = Dispatch::new(p, s, scope);
         let sections = flows::sections(p, scope, &lift, &settings);
 
         let balance = flows::power_balance(p, scope, &lift, &settings, &dispatch, &sections);
