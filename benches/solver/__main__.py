@@ -5,7 +5,7 @@ from argparse import ArgumentDefaultsHelpFormatter, ArgumentParser, Namespace
 from pathlib import Path
 from typing import Callable
 
-from . import batch, gaps, paper, peer, scip, size, workers
+from . import batch, gaps, paper, peer, scip, simulation, size, workers
 
 
 def main() -> None:
@@ -50,6 +50,8 @@ def main() -> None:
     sub.add_argument("--gap", type=float, default=0.1, help="percent")
 
     part("size", size.by_size, limit=math.inf)
+    sub = part("simulate", simulation.workers, cases="^(1354|9241)_pegase$", limit=90)
+    sub.add_argument("--gap", type=float, default=0.1, help="percent")
     part("answered", size.answered, limit=300)
     part("baseline", size.baseline, limit=300)
     sub = part("matpower", size.first_solution, limit=300)

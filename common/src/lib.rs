@@ -16,6 +16,7 @@ pub mod linearisation;
 pub mod network;
 pub mod options;
 pub mod outcome;
+pub mod patch;
 pub mod problem;
 pub mod result;
 pub mod scenario;

@@ -3,8 +3,9 @@
 use crate::check::Violation;
 use crate::controls::Assignment;
 use crate::index::{BusIx, ControlIx, NodeIx, PairIx, TiVec};
-use crate::lifted::{Domain, Lifting, Narrowing, Quantity, Side};
+use crate::lifted::{Domain, Lifting, Narrowing, Quantity, Side, Topology};
 use crate::linearisation::Linearisation;
+use crate::patch::{Cut, Patch};
 use crate::problem::{Candidate, OperatingPoint, Price};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
@@ -15,10 +16,10 @@ use std::sync::Arc;
 pub enum Task {
     /// Bound the cost on parts of the model's domain: the whole of it, or nodes of a search tree.
     Relax { model: Model, parts: Vec<Vec<Narrowing>> },
-    /// Find cuts that the values on these cycles violate.
-    Separate { cycles: Vec<CycleValues> },
-    /// Narrow the domain to the points that cost no more than `cutoff`.
-    Tighten { model: Model, cutoff: Option<f64>, targets: Vec<Target> },
+    /// Find cuts that the values on these patches violate.
+    Separate { patches: Vec<Patch> },
+    /// Narrow the domain.
+    Tighten { model: Model, reach: Reach, targets: Vec<Target> },
     /// Solve the AC problem with its controls fixed, or with `None`, as the file has them.
     Dispatch { assignment: Option<Assignment>, start: Option<Arc<OperatingPoint>> },
     /// Let the controls vary continuously, then fix them a few at a time.
@@ -33,7 +34,8 @@ pub enum Task {
 pub enum TaskResult {
     /// One for each part.
     Relaxed(Vec<Relaxed>),
-    Cuts(Vec<Cut>),
+    /// One for each patch.
+    Cuts(Vec<Option<Cut>>),
     Tightened(Tightened),
     /// From `Dispatch` and `Dive`. None if the solver got nowhere.
     Dispatched(Option<Dispatched>),
@@ -42,6 +44,16 @@ pub enum TaskResult {
 }
 
 impl Task {
+    /// How many independent solves it holds.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Relax { parts, .. } => parts.len(),
+            Self::Separate { patches } => patches.len(),
+            Self::Tighten { targets, .. } => targets.len(),
+            _ => 1,
+        }
+    }
+
     /// A short name for logs and metrics.
     pub fn kind(&self) -> &'static str {
         match self {
@@ -102,7 +114,7 @@ impl Relaxed {
     pub const NOTHING: Self = Self { bound: f64::NEG_INFINITY, point: None };
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct RelaxedPoint {
     pub w: TiVec<NodeIx, f64>,
     /// None for a pair that the formulation leaves out.
@@ -114,6 +126,15 @@ pub struct RelaxedPoint {
     pub gains: BTreeMap<Quantity, f64>,
 }
 
+impl RelaxedPoint {
+    /// `V_a conj(V_b)`, if the relaxation has it.
+    pub fn product(&self, topology: &Topology, a: NodeIx, b: NodeIx) -> Option<Complex64> {
+        let leg = topology.leg(a, b)?;
+        self.products[leg.pair]
+            .map(|product| if leg.is_reversed { product.conj() } else { product })
+    }
+}
+
 /// A control as a mixture of its levels.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct RelaxedSetting {
@@ -123,23 +144,14 @@ pub struct RelaxedSetting {
     pub moved: f64,
 }
 
-/// A Hermitian matrix that is known on a cycle only.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct CycleValues {
-    pub steps: Vec<CycleStep>,
-}
-
+/// What a tightening takes into account.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct CycleStep {
-    pub node: NodeIx,
-    pub diagonal: f64,
-    /// The entry in this node's row and the next node's column.
-    pub to_next: Complex64,
+pub enum Reach {
+    /// Every constraint. Points that cost more than the cutoff may be cut off.
+    Whole { cutoff: Option<f64> },
+    /// The constraints near each target, at a cost that does not grow with the network.
+    Neighbourhood,
 }
-
-/// `Σ diagonal · w + 2 Re(conj(to_next) · W) ≥ 0`, which holds for any voltages.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Cut(pub CycleValues);
 
 /// One limit to tighten.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

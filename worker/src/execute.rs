@@ -1,8 +1,9 @@
 //! One task in, one result out.
 
+use crate::tighten::Tightener;
 use crate::{nlp, propose, relax, separate, tighten};
 use ropf_common::executor::{Job, TaskError};
-use ropf_common::task::{Task, TaskResult};
+use ropf_common::task::{Reach, Task, TaskResult};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Runs `job` on this thread. A task that does not fit its problem fails, and nothing else does.
@@ -24,20 +25,22 @@ fn run(Job { instance, task, cancel }: &Job) -> TaskResult {
                 |part: &Vec<_>| relax::bound_part(instance, model, part, relax::EFFORT, cancel);
             TaskResult::Relaxed(parts.iter().map(bound).collect())
         }
-        Task::Separate { cycles } => TaskResult::Cuts(
-            cycles
-                .iter()
-                .filter_map(|cycle| separate::separate(cycle, separate::EFFORT, cancel))
-                .collect(),
-        ),
-        Task::Tighten { model, cutoff, targets } => TaskResult::Tightened(tighten::tighten(
-            instance,
-            model,
-            *cutoff,
-            targets,
-            tighten::EFFORT,
-            cancel,
-        )),
+        Task::Separate { patches } => {
+            let cut = |patch| {
+                (!cancel.is_cancelled())
+                    .then(|| separate::separate(patch, separate::EFFORT, cancel))?
+            };
+            TaskResult::Cuts(patches.iter().map(cut).collect())
+        }
+        Task::Tighten { model, reach, targets } => {
+            let tightener = Tightener { instance, model, effort: tighten::EFFORT, cancel };
+            TaskResult::Tightened(match *reach {
+                Reach::Whole { cutoff } => tightener.on_whole(cutoff, targets),
+                Reach::Neighbourhood => {
+                    tightener.on_neighbourhoods(targets, tighten::NEIGHBOURHOOD_VARIABLES)
+                }
+            })
+        }
         Task::Dispatch { assignment, start } => TaskResult::Dispatched(nlp::dispatch(
             problem,
             assignment.as_ref(),

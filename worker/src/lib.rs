@@ -4,6 +4,7 @@ mod conic;
 mod execute;
 mod local;
 mod nlp;
+mod probe;
 mod propose;
 mod relax;
 mod separate;

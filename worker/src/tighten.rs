@@ -1,162 +1,67 @@
-//! Bound tightening: how far each quantity can go in the relaxation, at a cost within the cutoff.
+//! Bound tightening: how far each quantity can go in the relaxation.
 
-use crate::conic::{Affine, Effort};
-use crate::relax::{Mixture, Relaxation, Scope};
-use num_complex::Complex64;
+use crate::conic::{Effort, Neighbourhoods};
+use crate::probe::Probe;
+use crate::relax::{Relaxation, Scope};
 use ropf_common::executor::CancellationToken;
-use ropf_common::interval::Interval;
-use ropf_common::lifted::{Domain, Narrowing, Quantity, ROUNDING, Side};
+use ropf_common::lifted::Domain;
 use ropf_common::problem::Instance;
 use ropf_common::task::{Model, Target, Tightened};
-use std::f64::consts::{FRAC_PI_2, PI};
 
 /// A limit need not be sharp, and the last digits take a third of the iterations.
 pub(crate) const EFFORT: Effort = Effort { tolerance: 1e-3, max_iterations: 60, is_careful: false };
+/// Those of about thirty buses.
+pub(crate) const NEIGHBOURHOOD_VARIABLES: usize = 600;
 
-/// Each new limit is used at once for the targets after it.
-pub(crate) fn tighten(
-    instance: &Instance,
-    model: &Model,
-    cutoff: Option<f64>,
-    targets: &[Target],
-    effort: Effort,
-    cancel: &CancellationToken,
-) -> Tightened {
-    let (problem, topology) = (instance.problem(), instance.topology(model.formulation.lifting()));
-    let mut result = Tightened::default();
-    let mut domain = Domain::clone(&model.domain);
-    for &target in targets.iter().take_while(|_| !cancel.is_cancelled()) {
-        let scope = Scope { problem, topology, domain: &domain };
-        let mut relaxation = Relaxation::new(scope, model);
-        if let Some(cutoff) = cutoff {
-            relaxation.program.nonnegative(-&relaxation.cost + cutoff);
-        }
-        let Some(probe) = Probe::new(scope, &relaxation, target) else { continue };
-        let minimum = relaxation.program.minimise(&probe.objective(), effort, cancel);
-        result.points.extend(relaxation.point(&minimum));
-        let narrowings = probe.narrowings(minimum.bound);
-        match domain.narrowed(problem, topology, &narrowings) {
-            Some(narrower) if minimum.bound < f64::INFINITY => domain = narrower,
-            _ => return Tightened { is_empty: true, ..result },
-        }
-        result.narrowings.extend(narrowings);
-    }
-    result
+pub(crate) struct Tightener<'a> {
+    pub(crate) instance: &'a Instance,
+    pub(crate) model: &'a Model,
+    pub(crate) effort: Effort,
+    pub(crate) cancel: &'a CancellationToken,
 }
 
-/// An expression that equals `weight · f(quantity)` at every true point.
-struct Probe {
-    target: Target,
-    expression: Affine,
-    /// Positive.
-    weight: Interval,
-    function: Function,
-}
-
-/// The `f` of a probe, for a quantity `x`.
-#[derive(Clone, Copy)]
-enum Function {
-    /// `x - origin`
-    Linear { origin: f64 },
-    /// `x² - origin²`
-    Square { origin: f64 },
-    /// `1 / origin - 1 / x`
-    Reciprocal { origin: f64 },
-    /// `sin(x - origin)`, for an `x` within a quarter turn of the origin.
-    Sine { origin: f64 },
-    /// `cos(x)`, which limits both sides of an angle of which little is known.
-    Cosine,
-}
-
-impl Probe {
-    fn new(scope: Scope, relaxation: &Relaxation, target: Target) -> Option<Self> {
-        let range = scope.domain.range(scope.problem, target.quantity);
-        let origin = range.nearest(target.guess);
-        let vm = |node| scope.domain.vm_pu[node];
-        let (expression, weight, function) = match target.quantity {
-            Quantity::Voltage(node) => (
-                relaxation.w(node) - origin.powi(2),
-                Interval::point(1.0),
-                Function::Square { origin },
-            ),
-            Quantity::Ratio(p) => {
-                let (edge, pair) = (relaxation.edge(p)?, &scope.topology.pairs[p]);
-                (
-                    edge.w_to - edge.w_from * origin.powi(2),
-                    vm(pair.from) * vm(pair.from),
-                    Function::Square { origin },
-                )
+impl Tightener<'_> {
+    /// Each new limit is used at once for the targets after it.
+    pub(crate) fn on_whole(&self, cutoff: Option<f64>, targets: &[Target]) -> Tightened {
+        let mut result = Tightened::default();
+        let mut domain = Domain::clone(&self.model.domain);
+        for &target in targets.iter().take_while(|_| !self.cancel.is_cancelled()) {
+            let scope = self.scope(&domain);
+            let mut relaxation = Relaxation::new(scope, self.model);
+            if let Some(cutoff) = cutoff {
+                relaxation.program.nonnegative(-&relaxation.cost + cutoff);
             }
-            Quantity::Angle(p) => {
-                let (edge, pair) = (relaxation.edge(p)?, &scope.topology.pairs[p]);
-                let weight = vm(pair.from) * vm(pair.to);
-                if range.width() < PI - 1e-6 {
-                    let origin =
-                        Interval::new(range.max, range.min).widen(FRAC_PI_2 - 1e-7).nearest(origin);
-                    (
-                        edge.product.times(Complex64::cis(-origin)).im,
-                        weight,
-                        Function::Sine { origin },
-                    )
-                } else {
-                    (edge.product.re, weight, Function::Cosine)
-                }
+            let Some(probe) = Probe::new(scope, &relaxation, target) else { continue };
+            let minimum = relaxation.program.minimise(&probe.objective(), self.effort, self.cancel);
+            result.points.extend(relaxation.point(&minimum));
+            let narrowings = probe.narrowings(minimum.bound);
+            match domain.narrowed(scope.problem, scope.topology, &narrowings) {
+                Some(narrower) if minimum.bound < f64::INFINITY => domain = narrower,
+                _ => return Tightened { is_empty: true, ..result },
             }
-            Quantity::Generation(bus, power) => (
-                relaxation.generation(bus, power) - origin,
-                Interval::point(1.0),
-                Function::Linear { origin },
-            ),
-            Quantity::Setting(c) => match relaxation.mixture(c) {
-                Mixture::Shunt { node, output } => (
-                    output - relaxation.w(*node) * origin,
-                    vm(*node) * vm(*node),
-                    Function::Linear { origin },
-                ),
-                Mixture::TapRange { node, m, .. } => (
-                    relaxation.w(*node) * origin.recip() - m,
-                    vm(*node) * vm(*node),
-                    Function::Reciprocal { origin },
-                ),
-                Mixture::Fixed(_) | Mixture::TapLevels(_) => return None,
-            },
-        };
-        (weight.min > 0.0).then_some(Self { target, expression, weight, function })
-    }
-
-    fn sign(&self) -> f64 {
-        match (self.function, self.target.side) {
-            (Function::Cosine, _) | (_, Side::Min) => 1.0,
-            (_, Side::Max) => -1.0,
+            result.narrowings.extend(narrowings);
         }
+        result
     }
 
-    fn objective(&self) -> Affine {
-        &self.expression * self.sign()
-    }
-
-    /// What follows from a lower bound on the objective.
-    fn narrowings(&self, bound: f64) -> Vec<Narrowing> {
-        if !bound.is_finite() {
-            return Vec::new();
+    /// Each over about `size` variables round its target.
+    pub(crate) fn on_neighbourhoods(&self, targets: &[Target], size: usize) -> Tightened {
+        let scope = self.scope(&self.model.domain);
+        let relaxation = Relaxation::new(scope, self.model);
+        let neighbourhoods = Neighbourhoods::new(&relaxation.program);
+        let mut result = Tightened::default();
+        for &target in targets.iter().take_while(|_| !self.cancel.is_cancelled()) {
+            let Some(probe) = Probe::new(scope, &relaxation, target) else { continue };
+            let (program, objective) = neighbourhoods.round(&probe.objective(), size);
+            let bound = program.minimise(&objective, self.effort, self.cancel).bound;
+            result.is_empty |= bound == f64::INFINITY;
+            result.narrowings.extend(probe.narrowings(bound));
         }
-        let least = (self.weight.reciprocal() * bound).min;
-        let f = self.sign() * (least - ROUNDING * (1.0 + least.abs()));
-        let Target { quantity, side, .. } = self.target;
-        let narrowing = |side, limit: f64| {
-            let outward = if side == Side::Min { -ROUNDING } else { ROUNDING };
-            Narrowing { quantity, side, limit: limit + outward }
-        };
-        let limit = match self.function {
-            Function::Linear { origin } => origin + f,
-            Function::Square { origin } => (origin * origin + f).max(0.0).sqrt(),
-            Function::Reciprocal { origin } => (origin.recip() - f).max(1e-9).recip(),
-            Function::Sine { origin } => origin + f.clamp(-1.0, 1.0).asin(),
-            Function::Cosine => {
-                let most = f.clamp(-1.0, 1.0).acos();
-                return vec![narrowing(Side::Min, -most), narrowing(Side::Max, most)];
-            }
-        };
-        vec![narrowing(side, limit)]
+        result
+    }
+
+    fn scope<'a>(&'a self, domain: &'a Domain) -> Scope<'a> {
+        let topology = self.instance.topology(self.model.formulation.lifting());
+        Scope { problem: self.instance.problem(), topology, domain }
     }
 }

@@ -1,7 +1,7 @@
 //! A chordal extension by elimination, least degree first, with a cap on the size of a clique.
 //!
 //! Once every node left has too many neighbours, the rest of the graph is covered by the
-//! triangles of its short cycles. Any set of cliques gives a valid relaxation; a full extension
+//! triangles of its short cycles, and by clusters on which cuts are separated. Any set of cliques gives a valid relaxation; a full extension
 //! gives the strongest.
 
 use super::cycles::short_cycles;
@@ -18,6 +18,8 @@ const MAX_CLIQUE: usize = 6;
 /// Larger stars raise the bound less than they slow each solve.
 const MAX_STAR: usize = 4;
 
+const CLUSTER: usize = 8;
+
 type Neighbours = TiVec<NodeIx, BTreeSet<NodeIx>>;
 
 pub(super) fn extend(topology: &mut Topology) {
@@ -33,6 +35,7 @@ pub(super) fn extend(topology: &mut Topology) {
     let mut cliques = eliminate(topology, &mut neighbours);
     cliques.extend(cover_core(topology, &neighbours));
     cliques.extend(small.cloned());
+    topology.clusters = Cliques::maximal(clusters(&neighbours), topology.nodes.len()).all;
     topology.cliques = Cliques::maximal(cliques, topology.nodes.len()).all;
 
     let mut seen = HashSet::new();
@@ -96,6 +99,28 @@ fn cover_core(topology: &mut Topology, neighbours: &Neighbours) -> Vec<Vec<NodeI
         }
     }
     cliques
+}
+
+/// From each node that elimination left, takes in the neighbour that has most pairs with those taken.
+fn clusters(neighbours: &Neighbours) -> Vec<Vec<NodeIx>> {
+    let grow = |seed: NodeIx| {
+        let mut cluster = vec![seed];
+        while cluster.len() < CLUSTER {
+            // A hub's neighbours are not all looked at, or the work would be quadratic in them.
+            let beside = cluster.iter().flat_map(|&node| neighbours[node].iter().take(64));
+            let ties = |&node: &NodeIx| {
+                cluster.iter().filter(|taken| neighbours[node].contains(taken)).count()
+            };
+            let Some(best) =
+                beside.copied().filter(|node| !cluster.contains(node)).max_by_key(ties)
+            else {
+                break;
+            };
+            cluster.push(best);
+        }
+        cluster
+    };
+    neighbours.keys().map(grow).collect()
 }
 
 /// Joins `from` and `to`, in the units of the walk through `via`.

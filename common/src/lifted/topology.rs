@@ -32,6 +32,8 @@ pub struct Topology {
     /// Sets of three or more nodes of which every two are a pair.
     pub cliques: Vec<Vec<NodeIx>>,
 
+    /// Closely joined sets of nodes where the chordal extension was cut short.
+    pub clusters: Vec<Vec<NodeIx>>,
     /// Closed walks of three pairs.
     pub triangles: Vec<[Leg; 3]>,
     legs: HashMap<[NodeIx; 2], Leg>,
@@ -112,6 +114,7 @@ impl Topology {
             links: TiVec::new(),
             tap_pairs: problem.controls.list.iter().map(|_| Vec::new()).collect(),
             cliques: Vec::new(),
+            clusters: Vec::new(),
             triangles: Vec::new(),
             legs: HashMap::new(),
         };

@@ -1,29 +1,26 @@
-//! The default method: a strong relaxation, tightened in rounds, and branch and bound for what
-//! tightening cannot do.
+//! The default method: a strong relaxation, strengthened in rounds, and branch and bound for what
+//! strengthening cannot do.
 //!
-//! A round solves the relaxation at the root and tightens the limits on which its bound depends
-//! most. While rounds pay, they get all the work. After that each is followed by a turn of the
-//! tree, whose nodes gain from every later tightening too.
+//! A round solves the relaxation at the root, separates cuts from its point and tightens the limits
+//! on which its bound depends most. While rounds pay, they get all the work. After that each is
+//! followed by a turn of the tree, whose nodes gain from every later round too.
 
 use super::brancher::Brancher;
+use super::cut_pool::{CutPool, uncovered_patches};
 use super::ledger::Ledger;
+use super::pace::Pace;
+use super::separation::Separation;
 use super::tightening::{Round, Yields};
 use super::{Ended, Turn};
-use ropf_common::interval::Interval;
 use ropf_common::lifted::{Domain, Lifting};
 use ropf_common::outcome::Phase;
 use ropf_common::problem::Instance;
-use ropf_common::task::{Formulation, Model, Relaxed, Target, Task, TaskResult, Tightened};
+use ropf_common::task::{
+    Formulation, Model, Reach, Relaxed, RelaxedPoint, Target, Task, TaskResult, Tightened,
+};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-/// The least number of tightenings in a round.
-const ROUND: usize = 16;
-/// A round pays if it closes this share of the gap.
-const PAYING_SHARE: f64 = 0.04;
-/// Quick solves are batched to about this long, so that a round trip to a worker is small beside it.
-const BATCH_SECONDS: f64 = 0.02;
-const MAX_BATCH: f64 = 4.0;
 const ROOT_ATTEMPTS: u32 = 3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,24 +31,23 @@ pub(super) struct AutoMethod {
     /// The strongest formulation that the solver copes with.
     formulation: Formulation,
     root: Root,
+    pace: Pace,
+    separation: Separation,
+    pool: CutPool,
     round: Round,
     yields: Yields,
     brancher: Brancher,
-    solve_seconds: f64,
 }
 
 /// The relaxation over the whole domain.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Root {
     bound: f64,
-    /// To be solved once the round's tightenings have started, the last first.
+    /// To be solved once the round's other tasks have started, the last first.
     waiting: Vec<Formulation>,
     in_flight: usize,
-    rounds: u32,
-    /// Solves in a row that gave no point to choose limits by.
+    /// Solves in a row that gave no point to work from.
     failures: u32,
-    /// A running mean of the share of the gap that a round closes.
-    closing_share: f64,
 }
 
 impl AutoMethod {
@@ -62,68 +58,80 @@ impl AutoMethod {
             domain: domain.map(Arc::new),
             outside_bound: f64::INFINITY,
             formulation: Formulation::Cliques,
-            root: Root {
-                bound: f64::NEG_INFINITY,
-                waiting,
-                in_flight: 0,
-                rounds: 0,
-                failures: 0,
-                closing_share: PAYING_SHARE,
-            },
+            root: Root { bound: f64::NEG_INFINITY, waiting, in_flight: 0, failures: 0 },
+            pace: Pace::default(),
+            separation: Separation::default(),
+            pool: CutPool::default(),
             round: Round::default(),
             yields: Yields::default(),
             brancher: Brancher::default(),
-            solve_seconds: f64::INFINITY,
         }
     }
 
     pub(super) fn next_task(&mut self, turn: Turn) -> Option<Task> {
-        let domain = self.domain.clone()?;
-        let model =
-            |formulation| Model { formulation, domain: domain.clone(), cuts: Arc::default() };
-        let batch = (BATCH_SECONDS / self.solve_seconds).clamp(1.0, MAX_BATCH) as usize;
+        let model = Model {
+            formulation: self.formulation,
+            domain: self.domain.clone()?,
+            cuts: self.pool.cuts(),
+        };
+        self.separation
+            .next_task(turn)
+            .or_else(|| self.brancher.has_turn().then(|| self.nodes_task(turn, &model))?)
+            .or_else(|| self.root_task(&model))
+            // Slots that would wait for the root or the tree go on with the next best limits.
+            .or_else(|| self.tightening_task(turn, &model))
+            // The round may just have turned out to be over.
+            .or_else(|| self.root_task(&model))
+            .or_else(|| self.nodes_task(turn, &model))
+    }
 
-        if self.brancher.has_turn()
-            && let Some(parts) = self.brancher.start(turn, batch)
-        {
-            return Some(Task::Relax { model: model(self.formulation), parts });
-        }
-        if self.round.is_over()
-            && !self.brancher.is_mid_turn()
-            && let Some(formulation) = self.root.waiting.pop()
-        {
-            self.root.in_flight += 1;
-            return Some(Task::Relax { model: model(formulation), parts: vec![Vec::new()] });
-        }
-        // Slots that would wait for the root or the tree go on with the round's next best limits.
-        let targets = self.round.take(turn.instance.problem(), &domain, batch);
-        if !targets.is_empty() {
-            return Some(Task::Tighten {
-                model: model(self.formulation),
-                cutoff: turn.ledger.cutoff(),
-                targets,
-            });
-        }
-        if !self.root.waiting.is_empty() && !self.brancher.is_mid_turn() {
-            return self.next_task(turn);
-        }
-        let parts = self.brancher.start(turn, batch)?;
-        Some(Task::Relax { model: model(self.formulation), parts })
+    fn root_task(&mut self, model: &Model) -> Option<Task> {
+        let is_due =
+            self.round.is_over() && self.separation.is_over() && !self.brancher.is_mid_turn();
+        let formulation = self.root.waiting.pop_if(|_| is_due)?;
+        self.root.in_flight += 1;
+        Some(Task::Relax { model: Model { formulation, ..model.clone() }, parts: vec![Vec::new()] })
+    }
+
+    fn tightening_task(&mut self, turn: Turn, model: &Model) -> Option<Task> {
+        let targets = self.round.take(
+            turn.instance.problem(),
+            &model.domain,
+            self.pace.tightening_batch(turn.slots),
+        );
+        let reach = if self.pace.is_local() {
+            Reach::Neighbourhood
+        } else {
+            Reach::Whole { cutoff: turn.ledger.cutoff() }
+        };
+        (!targets.is_empty()).then(|| Task::Tighten { model: model.clone(), reach, targets })
+    }
+
+    fn nodes_task(&mut self, turn: Turn, model: &Model) -> Option<Task> {
+        Some(Task::Relax {
+            parts: self.brancher.start(turn, self.pace.batch())?,
+            model: model.clone(),
+        })
     }
 
     pub(super) fn on_ended(&mut self, instance: &Instance, ledger: &Ledger, ended: Ended) {
-        let Ended { id, task, result, seconds, slots } = ended;
-        match task {
-            Task::Tighten { targets, cutoff, .. } => {
-                self.solve_seconds = seconds / targets.len() as f64;
-                if let Some(TaskResult::Tightened(found)) = result {
-                    self.on_tightened(instance, &targets, cutoff, found);
-                }
+        match ended {
+            Ended {
+                task: Task::Tighten { targets, reach, .. },
+                result: Some(TaskResult::Tightened(found)),
+                ..
+            } => {
+                self.on_tightened(instance, &targets, reach, found);
             }
-            Task::Relax { model, parts } => {
+            Ended { task: Task::Separate { .. }, .. } => {
+                self.pool.add(self.separation.on_ended(ended))
+            }
+            Ended { id, task: Task::Relax { model, parts }, result, seconds, slots } => {
                 let mut results = result.and_then(TaskResult::into_relaxed).unwrap_or_default();
+                if model.formulation == self.formulation {
+                    self.pace.on_solved(seconds / parts.len() as f64, slots);
+                }
                 if self.brancher.owns(id) {
-                    self.solve_seconds = seconds / parts.len() as f64;
                     self.brancher.on_solved(instance, &model.domain, ledger.cutoff(), id, results);
                 } else {
                     self.on_root(
@@ -131,7 +139,6 @@ impl AutoMethod {
                         ledger,
                         model.formulation,
                         results.pop().unwrap_or(Relaxed::NOTHING),
-                        slots,
                     );
                 }
             }
@@ -144,58 +151,65 @@ impl AutoMethod {
         instance: &Instance,
         ledger: &Ledger,
         formulation: Formulation,
-        relaxed: Relaxed,
-        slots: usize,
+        Relaxed { bound, point }: Relaxed,
     ) {
         let before = self.root.bound;
-        self.root.bound = before.max(relaxed.bound);
+        self.root.bound = before.max(bound);
         self.root.in_flight -= 1;
-        if self.root.bound == f64::INFINITY {
+        if bound == f64::INFINITY {
             self.domain = None;
         }
-        let Some(domain) = self.domain.as_ref().filter(|_| formulation == self.formulation) else {
+        if formulation != self.formulation || self.domain.is_none() {
             return;
-        };
+        }
         // Cliques only add constraints, so a much lower bound is the solver's failure.
-        let has_failed = relaxed.point.is_none() || relaxed.bound < before - 0.01 * before.abs();
-        if has_failed && self.root.rounds == 0 && formulation == Formulation::Cliques {
+        let has_failed = point.is_none() || bound < before - 0.01 * before.abs();
+        if has_failed && !self.pace.has_begun() && formulation == Formulation::Cliques {
             self.formulation = Formulation::Pairs;
             self.root.waiting = vec![Formulation::Pairs];
             return;
         }
 
-        let solves = ROUND.max(2 * slots);
-        let gain =
-            if self.root.rounds > 0 && before.is_finite() { self.root.bound - before } else { 0.0 };
-        if self.root.rounds > 0 {
-            let goal = ledger.upper_bound().unwrap_or(before + 0.1 * before.abs());
-            let share = Interval::new(0.0, 1.0).nearest(gain / (goal - before));
-            self.root.closing_share = self.root.closing_share.midpoint(share);
+        self.pace.on_round(before, self.root.bound, ledger.upper_bound());
+        self.root.failures = if point.is_some() { 0 } else { self.root.failures + 1 };
+        self.round = Round::default();
+        if let Some(point) = point {
+            self.begin_round(instance, &point);
         }
-        self.root.rounds += 1;
+        let has_work = !self.round.is_over() || !self.separation.is_over();
+        if has_work || (1..ROOT_ATTEMPTS).contains(&self.root.failures) {
+            self.root.waiting = vec![formulation];
+        }
+        if !(self.pace.do_rounds_pay() && has_work) {
+            self.brancher.begin_turn(
+                self.root.bound,
+                self.pace.gain_per_solve(),
+                self.pace.round_size(),
+            );
+        }
+    }
+
+    fn begin_round(&mut self, instance: &Instance, point: &RelaxedPoint) {
+        let (Some(domain), topology) = (&self.domain, instance.topology(Lifting::Chordal)) else {
+            return;
+        };
+        self.pool.retire_slack_cuts(topology, point);
+        self.separation.add(uncovered_patches(topology, self.formulation, point));
         self.yields.recover();
-        let has_point = relaxed.point.is_some();
-        self.round = relaxed.point.map_or_else(Round::default, |point| {
-            Round::new(instance, domain, &point, &self.yields, solves)
-        });
-        self.root.failures = if has_point { 0 } else { self.root.failures + 1 };
-        if !self.round.is_over() || (1..ROOT_ATTEMPTS).contains(&self.root.failures) {
-            self.root.waiting.push(formulation);
-        }
-        if self.root.closing_share < PAYING_SHARE || self.round.is_over() {
-            self.brancher.begin_turn(self.root.bound, gain / solves as f64, solves);
-        }
+        self.round = Round::new(instance, domain, point, &self.yields, self.pace.round_size());
     }
 
     fn on_tightened(
         &mut self,
         instance: &Instance,
         targets: &[Target],
-        cutoff: Option<f64>,
+        reach: Reach,
         found: Tightened,
     ) {
         let (problem, topology) = (instance.problem(), instance.topology(Lifting::Chordal));
-        self.outside_bound = self.outside_bound.min(cutoff.unwrap_or(f64::INFINITY));
+        if let Reach::Whole { cutoff: Some(cutoff) } = reach {
+            self.outside_bound = self.outside_bound.min(cutoff);
+        }
         let Some(before) = self.domain.take().filter(|_| !found.is_empty) else { return };
         let Some(after) = before.narrowed(problem, topology, &found.narrowings) else { return };
         for &target in targets {
@@ -215,17 +229,17 @@ impl AutoMethod {
     }
 
     pub(super) fn is_finished(&self) -> bool {
-        self.domain.is_none()
-            || (self.root.waiting.is_empty()
-                && self.root.in_flight == 0
-                && self.brancher.is_finished())
+        let is_root_finished = self.root.waiting.is_empty() && self.root.in_flight == 0;
+        self.domain.is_none() || (is_root_finished && self.brancher.is_finished())
     }
 
     pub(super) fn phase(&self) -> Phase {
-        match self.root.rounds {
-            0 => Phase::Relaxing,
-            _ if self.brancher.lower_bound() > self.root.bound => Phase::Branching,
-            _ => Phase::Tightening,
+        if !self.pace.has_begun() {
+            Phase::Relaxing
+        } else if self.brancher.lower_bound() > self.root.bound {
+            Phase::Branching
+        } else {
+            Phase::Tightening
         }
     }
 }

@@ -56,7 +56,7 @@ impl Brancher {
         {
             self.tree = Some(Tree::new(root_bound));
         }
-        let nodes = nodes.clamp(round / 2, LONGEST_TURN * round);
+        let nodes = nodes.clamp(round / 4, LONGEST_TURN * round);
         self.turn = TreeTurn { nodes, nodes_left: nodes, bound_at_start: self.lower_bound() };
     }
 

@@ -5,12 +5,15 @@
 
 mod auto;
 mod brancher;
+mod cut_pool;
 mod heuristics;
 mod ledger;
 mod local_search;
 mod looseness;
+mod pace;
 mod paper;
 mod screen;
+mod separation;
 mod splits;
 mod tightening;
 mod tree;
@@ -154,6 +157,13 @@ impl Search {
         ledger.count_task(result.is_some());
 
         let ended = Ended { id, task, result, seconds: ledger.seconds - started_seconds, slots };
+        tracing::debug!(
+            kind = ended.task.kind(),
+            size = ended.task.size(),
+            start = started_seconds,
+            seconds = ended.seconds,
+            "task ended"
+        );
         match ended.task {
             Task::Relax { .. } | Task::Separate { .. } | Task::Tighten { .. } => {
                 heuristics.on_bounding(instance.problem(), ledger, &ended);

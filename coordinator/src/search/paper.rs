@@ -3,24 +3,22 @@
 //! Nodes are solved in waves and results are taken in the order of their tasks, so the bound does
 //! not depend on the number of slots or on which task ends first.
 
+use super::cut_pool::uncovered_patches;
+use super::separation::Separation;
 use super::splits::{blind_split, control_splits, most_violated};
 use super::tree::{Node, Tree};
 use super::{Ended, TaskId, Turn};
-use ropf_common::index::NodeIx;
-use ropf_common::lifted::{Domain, Lifting, Topology, cycle_basis};
+use ropf_common::lifted::{Domain, Lifting};
 use ropf_common::options::PaperOptions;
 use ropf_common::outcome::Phase;
+use ropf_common::patch::Cut;
 use ropf_common::problem::Instance;
-use ropf_common::task::{
-    Cut, CycleStep, CycleValues, Formulation, Model, Relaxed, RelaxedPoint, Task, TaskResult,
-};
+use ropf_common::task::{Formulation, Model, Relaxed, RelaxedPoint, Task, TaskResult};
 use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 const WAVE: u32 = 8;
-/// Fewer cycles than this are not worth a round trip of their own.
-const LEAST_BATCH: usize = 4;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct PaperMethod {
@@ -41,8 +39,7 @@ enum Stage {
         in_flight: u32,
     },
     Separating {
-        cycles: Vec<CycleValues>,
-        in_flight: BTreeSet<TaskId>,
+        separation: Separation,
         cuts: Vec<Cut>,
     },
     Finished,
@@ -76,14 +73,7 @@ impl PaperMethod {
                 *in_flight += 1;
                 Some(Task::Relax { model: self.model.clone()?, parts: self.tree.start(turn.id, 1) })
             }
-            Stage::Separating { cycles, in_flight, .. } if !cycles.is_empty() => {
-                // Ever smaller batches, so that the slots end together.
-                let batch = (cycles.len() / (2 * turn.slots.max(1))).max(LEAST_BATCH);
-                in_flight.insert(turn.id);
-                Some(Task::Separate {
-                    cycles: cycles.split_off(cycles.len().saturating_sub(batch)),
-                })
-            }
+            Stage::Separating { separation, .. } => separation.next_task(turn),
             _ => None,
         }
     }
@@ -101,12 +91,9 @@ impl PaperMethod {
                     self.end_wave(instance, solved);
                 }
             }
-            Stage::Separating { cycles, in_flight, cuts } => {
-                in_flight.remove(&ended.id);
-                if let Some(TaskResult::Cuts(found)) = ended.result {
-                    cuts.extend(found);
-                }
-                if cycles.is_empty() && in_flight.is_empty() {
+            Stage::Separating { separation, cuts } => {
+                cuts.extend(separation.on_ended(ended).into_iter().map(|found| found.cut));
+                if separation.is_over() {
                     let cuts = std::mem::take(cuts);
                     self.end_round(cuts);
                 }
@@ -128,15 +115,17 @@ impl PaperMethod {
             let Relaxed { bound, point } = relaxed.unwrap_or(Relaxed::NOTHING);
             for mut node in self.tree.finish(id) {
                 node.bound = node.bound.max(bound);
-                let topology = instance.topology(Lifting::Buses);
-                let cycles = point
-                    .as_ref()
-                    .filter(|_| self.rounds_left > 0)
-                    .map(|point| cycle_values(topology, point));
-                if let Some(cycles) = cycles.filter(|cycles| !cycles.is_empty()) {
+                let mut separation = Separation::default();
+                if let (Some(point), Some(model), 1..) = (&point, &self.model, self.rounds_left) {
+                    separation.add(uncovered_patches(
+                        instance.topology(Lifting::Buses),
+                        model.formulation,
+                        point,
+                    ));
+                }
+                if !separation.is_over() {
                     self.tree = Tree::new(node.bound);
-                    self.stage =
-                        Stage::Separating { cycles, in_flight: BTreeSet::new(), cuts: Vec::new() };
+                    self.stage = Stage::Separating { separation, cuts: Vec::new() };
                     return;
                 }
                 self.rounds_left = 0;
@@ -149,9 +138,7 @@ impl PaperMethod {
 
     fn end_round(&mut self, mut cuts: Vec<Cut>) {
         self.rounds_left = if cuts.is_empty() { 0 } else { self.rounds_left - 1 };
-        cuts.sort_by_cached_key(|Cut(cycle)| {
-            cycle.steps.iter().map(|step| step.node).collect::<Vec<_>>()
-        });
+        cuts.sort_by(|a, b| a.0.nodes.cmp(&b.0.nodes));
         if let Some(model) = &mut self.model {
             Arc::make_mut(&mut model.cuts).extend(cuts);
         }
@@ -189,21 +176,4 @@ impl PaperMethod {
             _ => Phase::Branching,
         }
     }
-}
-
-fn cycle_values(topology: &Topology, point: &RelaxedPoint) -> Vec<CycleValues> {
-    let step = |(&node, &next): (&NodeIx, &NodeIx)| {
-        let leg = topology.leg(node, next)?;
-        let product = point.products[leg.pair]?;
-        Some(CycleStep {
-            node,
-            diagonal: point.w[node],
-            to_next: if leg.is_reversed { product.conj() } else { product },
-        })
-    };
-    let values = |cycle: Vec<NodeIx>| {
-        let steps = cycle.iter().zip(cycle.iter().cycle().skip(1)).map(step);
-        Some(CycleValues { steps: steps.collect::<Option<_>>()? })
-    };
-    cycle_basis(topology).into_iter().filter_map(values).collect()
 }

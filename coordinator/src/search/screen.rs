@@ -3,8 +3,9 @@
 use ropf_common::check::Constraint;
 use ropf_common::controls::Assignment;
 use ropf_common::executor::TaskError;
+use ropf_common::patch::{Cut, Patch};
 use ropf_common::problem::{Instance, Problem};
-use ropf_common::task::{Cut, CycleValues, Dispatched, Model, RelaxedPoint, Task, TaskResult};
+use ropf_common::task::{Dispatched, Model, RelaxedPoint, Task, TaskResult};
 
 pub(super) fn screened(
     instance: &Instance,
@@ -19,9 +20,12 @@ pub(super) fn screened(
                     !r.bound.is_nan() && r.point.iter().all(|p| point_fits(problem, model, p))
                 })
         }
-        (Task::Separate { cycles }, TaskResult::Cuts(cuts)) => {
-            cuts.len() <= cycles.len()
-                && cuts.iter().all(|cut| cycles.iter().any(|cycle| cut_fits(cycle, cut)))
+        (Task::Separate { patches }, TaskResult::Cuts(cuts)) => {
+            cuts.len() == patches.len()
+                && patches
+                    .iter()
+                    .zip(cuts)
+                    .all(|(patch, cut)| cut.iter().all(|cut| cut_fits(patch, cut)))
         }
         (Task::Tighten { model, .. }, TaskResult::Tightened(found)) => {
             found.narrowings.iter().all(|n| model.domain.has(n.quantity) && !n.limit.is_nan())
@@ -64,9 +68,8 @@ fn point_fits(problem: &Problem, model: &Model, point: &RelaxedPoint) -> bool {
         && point.prices.len() == problem.network.buses.len()
 }
 
-fn cut_fits(cycle: &CycleValues, Cut(cut): &Cut) -> bool {
-    cut.steps.iter().map(|step| step.node).eq(cycle.steps.iter().map(|step| step.node))
-        && cut.steps.iter().all(|step| step.diagonal.is_finite() && step.to_next.is_finite())
+fn cut_fits(patch: &Patch, Cut(cut): &Cut) -> bool {
+    cut.is_like(patch) && cut.shape == patch.shape && cut.inner_product(cut).is_finite()
 }
 
 fn dispatched_fits(problem: &Problem, found: &Dispatched) -> bool {

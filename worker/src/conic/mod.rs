@@ -2,6 +2,7 @@
 
 mod affine;
 mod certify;
+mod neighbourhood;
 mod program;
 mod solve;
 #[cfg(test)]
@@ -9,5 +10,6 @@ mod tests;
 
 pub(crate) use affine::{Affine, ComplexAffine, Var};
 pub(crate) use certify::semidefinite_shift;
+pub(crate) use neighbourhood::Neighbourhoods;
 pub(crate) use program::{Program, RowIx};
 pub(crate) use solve::{Effort, Minimum};

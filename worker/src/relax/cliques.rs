@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use ropf_common::index::NodeIx;
 use ropf_common::interval::Interval;
 
-use ropf_common::task::Cut;
+use ropf_common::patch::{Cut, Patch};
 use std::collections::BTreeSet;
 
 /// Drops are not magnified past the reciprocal of this, or their products would cancel badly.
@@ -107,13 +107,12 @@ fn real_cone(program: &mut Program, lift: &Lift, basis: &[Element]) {
     program.semidefinite(side, |i, j| matrix[i * side + j].clone());
 }
 
-pub(super) fn cycle_cuts(program: &mut Program, lift: &Lift, cuts: &[Cut]) {
-    for Cut(cycle) in cuts {
-        let steps = cycle.steps.iter().zip(cycle.steps.iter().cycle().skip(1));
-        let terms = steps.map(|(step, next)| {
-            let product = lift.product(step.node, next.node);
-            lift.w(step.node) * step.diagonal + product.times(step.to_next.conj() * 2.0).re
+pub(super) fn cuts(program: &mut Program, lift: &Lift, cuts: &[Cut]) {
+    for Cut(Patch { nodes, diagonal, entries, .. }) in cuts {
+        let squares = nodes.iter().zip(diagonal).map(|(&node, &factor)| lift.w(node) * factor);
+        let products = entries.iter().map(|entry| {
+            lift.product(nodes[entry.row], nodes[entry.column]).times(entry.value.conj() * 2.0).re
         });
-        program.nonnegative(terms.sum());
+        program.nonnegative(squares.chain(products).sum());
     }
 }

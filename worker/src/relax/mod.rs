@@ -62,7 +62,7 @@ impl<'a> Relaxation<'a> {
         flows::ratings(p, scope, &sections);
         lift.pair_cones(p, cliques);
         cliques::clique_cones(p, scope, &lift, cliques);
-        cliques::cycle_cuts(p, &lift, &model.cuts);
+        cliques::cuts(p, &lift, &model.cuts);
         if let Formulation::Paper { envelopes } = model.formulation {
             envelopes::boxes(p, scope, &lift);
             if envelopes {

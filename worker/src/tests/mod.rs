@@ -6,13 +6,15 @@ mod truth;
 
 use crate::conic::Effort;
 use crate::relax::{self, Relaxation, Scope};
-use crate::{separate, tighten};
+use crate::separate;
+use crate::tighten::Tightener;
 use num_complex::Complex64;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use ropf_common::executor::CancellationToken;
-use ropf_common::lifted::{Narrowing, Side, cycle_basis};
-use ropf_common::task::{Cut, CycleStep, CycleValues, Formulation, Target};
+use ropf_common::lifted::{Narrowing, Pair, PairKind, Side, cycle_basis};
+use ropf_common::patch::{Cut, Patch, Shape};
+use ropf_common::task::{Formulation, RelaxedPoint, Target};
 use std::sync::Arc;
 use truth::Truth;
 
@@ -40,23 +42,29 @@ fn narrowings_round(truth: &Truth, rng: &mut StdRng) -> Vec<Narrowing> {
     narrowings
 }
 
-/// Cuts against random values on each cycle, from a solver that may be stopped early.
+/// Cuts against random values on each cycle and on all nodes, from a solver that may be stopped early.
 fn random_cuts(truth: &Truth, rng: &mut StdRng) -> Vec<Cut> {
     let topology = truth.topology();
-    let cut = |cycle: Vec<_>| {
-        let step = |node| CycleStep {
-            node,
-            diagonal: 1.0,
-            to_next: Complex64::cis(rng.random_range(-0.3..0.3)),
-        };
-        let values = CycleValues { steps: cycle.into_iter().map(step).collect() };
+    let is_known = |pair: &Pair| pair.kind != PairKind::Fill;
+    let point = RelaxedPoint {
+        w: topology.nodes.iter().map(|_| 1.0).collect(),
+        products: topology
+            .pairs
+            .iter()
+            .map(|pair| is_known(pair).then(|| Complex64::cis(rng.random_range(-0.3..0.3))))
+            .collect(),
+        ..RelaxedPoint::default()
+    };
+    let cycles = cycle_basis(topology).into_iter().map(|nodes| (Shape::Cycle, nodes));
+    let cut = |(shape, nodes): (Shape, Vec<_>)| {
+        let effort = stopped_after(rng.random_range(1..12));
         separate::separate(
-            &values,
-            stopped_after(rng.random_range(1..12)),
+            &Patch::of_point(topology, &point, shape, &nodes),
+            effort,
             &CancellationToken::new(),
         )
     };
-    cycle_basis(topology).into_iter().filter_map(cut).collect()
+    cycles.chain([(Shape::Cluster, topology.nodes.keys().collect())]).filter_map(cut).collect()
 }
 
 #[test]
@@ -146,7 +154,7 @@ fn the_bound_holds_wherever_the_solver_is_stopped() {
 #[test]
 fn tightening_keeps_every_point_within_the_cutoff() {
     let mut narrower = 0;
-    for seed in 0..60 {
+    for seed in 0..120 {
         let rng = &mut StdRng::seed_from_u64(seed);
         let truth = Truth::new(seed, Formulation::Cliques);
         let (problem, model) = (truth.instance.problem(), truth.model());
@@ -157,15 +165,16 @@ fn tightening_keeps_every_point_within_the_cutoff() {
         };
         let targets: Vec<_> = truth.quantities().into_iter().map(target).collect();
         let effort = stopped_after([4, 8, 50][seed as usize % 3]);
-        let cutoff = Some(truth.solution.cost() + 1e-9);
-        let found = tighten::tighten(
-            &truth.instance,
-            &model,
-            cutoff,
-            &targets,
+        let tightener = Tightener {
+            instance: &truth.instance,
+            model: &model,
             effort,
-            &CancellationToken::new(),
-        );
+            cancel: &CancellationToken::new(),
+        };
+        let found = match seed % 2 {
+            0 => tightener.on_whole(Some(truth.solution.cost() + 1e-9), &targets),
+            _ => tightener.on_neighbourhoods(&targets, 40),
+        };
         assert!(!found.is_empty, "seed {seed}");
         let domain = model
             .domain
