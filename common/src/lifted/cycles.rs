@@ -1,6 +1,6 @@
 //! A basis of short cycles.
 
-use super::topology::{PairKind, Topology};
+use super::topology::Topology;
 use crate::index::NodeIx;
 use petgraph::algo::astar;
 use petgraph::graph::{NodeIndex, UnGraph};
@@ -9,7 +9,7 @@ use petgraph::visit::{Bfs, VisitMap};
 
 /// A cycle basis of the network, without any fill. Each cycle lists its nodes in order, once each.
 pub fn cycle_basis(topology: &Topology) -> Vec<Vec<NodeIx>> {
-    let pairs = topology.pairs.iter().filter(|pair| pair.kind != PairKind::Fill);
+    let pairs = topology.pairs.iter().filter(|pair| pair.kind.is_physical());
     short_cycles(topology.nodes.len(), pairs.map(|pair| [pair.from, pair.to]))
 }
 

@@ -59,6 +59,9 @@ pub enum PairKind {
     Branches,
     /// An ideal transformer: `V_to = V_from / ratio`.
     Tap(ControlIx),
+    /// The two buses of a branch that has a tap changer. Their voltages have narrower ranges than
+    /// the one behind the tap, and the same angle between them.
+    Across,
     /// Added by the chordal extension.
     Fill,
 }
@@ -90,6 +93,13 @@ pub enum Ratio {
 impl From<BusIx> for NodeIx {
     fn from(bus: BusIx) -> Self {
         Self(bus.0)
+    }
+}
+
+impl PairKind {
+    /// Whether power flows by the pair. The others are in a relaxation only for its cliques.
+    pub fn is_physical(self) -> bool {
+        matches!(self, Self::Branches | Self::Tap(_))
     }
 }
 
@@ -141,6 +151,7 @@ impl Topology {
             topology.links.push(Link { from, to, leg, ratio });
         }
         if lifting == Lifting::Chordal {
+            topology.join_across_taps();
             chordal::extend(&mut topology);
         }
         topology
@@ -163,6 +174,26 @@ impl Topology {
         });
         self.tap_pairs[control].push(leg.pair);
         node
+    }
+
+    fn join_across_taps(&mut self) {
+        for link in self.links.clone() {
+            let (from, behind) = (NodeIx::from(self.nodes[link.from]), &self.pairs[link.leg.pair]);
+            if from != link.from {
+                let (scale, limits_rad) = (
+                    behind.scale.hypot(TAP_IMPEDANCE_PU.sqrt()),
+                    link.leg.orient_angle(behind.limits_rad),
+                );
+                self.join(Pair {
+                    from,
+                    to: link.to,
+                    kind: PairKind::Across,
+                    lead: Complex64::ONE,
+                    scale,
+                    limits_rad,
+                });
+            }
+        }
     }
 
     /// Adds a pair, or merges it with the one that joins the same nodes.

@@ -21,6 +21,10 @@ const CONTROL_PRIOR: f64 = 0.3;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Brancher {
     tree: Option<Tree>,
+    /// What the trees before this one proved.
+    earlier_bound: Option<f64>,
+    /// Splits of this tree on a control that had not been split before.
+    first_tries: u32,
     turn: TreeTurn,
     /// For each side of a split, the gain in bound per unit of violation.
     pseudo_costs: BTreeMap<Quantity, [Mean; 2]>,
@@ -31,6 +35,7 @@ struct TreeTurn {
     nodes: usize,
     nodes_left: usize,
     bound_at_start: f64,
+    first_tries: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -42,22 +47,29 @@ struct Mean {
 impl Brancher {
     /// Gives the tree a longer turn than its last if that gained more per solve than tightening did.
     pub(super) fn begin_turn(&mut self, root_bound: f64, tightening_gain: f64, round: usize) {
-        let gain = (self.lower_bound() - self.turn.bound_at_start) / self.turn.nodes as f64;
+        let gain = (self.tree_bound() - self.turn.bound_at_start) / self.turn.nodes as f64;
         let nodes = match self.tree {
             Some(_) if gain >= tightening_gain => 2 * self.turn.nodes,
             Some(_) => self.turn.nodes / 2,
             None => round,
         };
-        // A tree that the root has caught up with would only multiply the work.
-        if self
-            .tree
-            .as_ref()
-            .is_none_or(|tree| tree.lower_bound() < root_bound && !tree.is_waiting())
-        {
+        // Most first tries at a control gain nothing and double the tree. Once they are over, or the
+        // root has caught up, the old tree would only multiply the work.
+        let has_learnt = self.first_tries > 1 && self.turn.first_tries == 0;
+        let is_spent =
+            |tree: &Tree| (has_learnt || tree.lower_bound() < root_bound) && !tree.is_waiting();
+        if self.tree.as_ref().is_none_or(is_spent) {
+            self.earlier_bound = Some(self.lower_bound());
+            self.first_tries = 0;
             self.tree = Some(Tree::new(root_bound));
         }
         let nodes = nodes.clamp(round / 4, LONGEST_TURN * round);
-        self.turn = TreeTurn { nodes, nodes_left: nodes, bound_at_start: self.lower_bound() };
+        self.turn = TreeTurn {
+            nodes,
+            nodes_left: nodes,
+            bound_at_start: self.tree_bound(),
+            first_tries: 0,
+        };
     }
 
     pub(super) fn has_turn(&self) -> bool {
@@ -113,6 +125,9 @@ impl Brancher {
             let mean = &mut self.pseudo_costs.entry(half.quantity).or_default()[half.side as usize];
             mean.sum += gain.max(0.0) / node.violation;
             mean.count += 1;
+            let is_first_try = mean.count == 1 && matches!(half.quantity, Quantity::Setting(_));
+            self.first_tries += u32::from(is_first_try);
+            self.turn.first_tries += u32::from(is_first_try);
         }
     }
 
@@ -154,6 +169,10 @@ impl Brancher {
     }
 
     pub(super) fn lower_bound(&self) -> f64 {
+        self.tree_bound().max(self.earlier_bound.unwrap_or(f64::NEG_INFINITY))
+    }
+
+    fn tree_bound(&self) -> f64 {
         self.tree.as_ref().map_or(f64::NEG_INFINITY, Tree::lower_bound)
     }
 

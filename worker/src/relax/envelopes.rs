@@ -76,7 +76,8 @@ pub(super) fn sector_envelopes(
     let envelope = |(p, pair): (PairIx, &Pair)| {
         let angle = scope.domain.angle_rad[p];
         let magnitude = scope.domain.vm_pu[pair.from] * scope.domain.vm_pu[pair.to];
-        let is_usable = pair.kind == PairKind::Branches
+        let is_usable = matches!(pair.kind, PairKind::Branches | PairKind::Across)
+            && lift.has_edge(pair.from, pair.to)
             && pair.limits_rad.magnitude() < PI
             && magnitude.min > 0.0;
         (is_usable && angle.width() < 2.0).then(|| Envelope {

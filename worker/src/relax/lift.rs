@@ -92,7 +92,7 @@ impl<'a> Lift<'a> {
         let mut lift = Self { scope, aliases, w, frames: BTreeMap::new() };
         // Where aliases merge pairs, the shortest branch sets the units.
         let mut order: Vec<_> = topology.pairs.keys().collect();
-        let is_fill = |&p: &PairIx| topology.pairs[p].kind == PairKind::Fill;
+        let is_fill = |&p: &PairIx| !topology.pairs[p].kind.is_physical();
         order.retain(|p| with_fill || !is_fill(p));
         order.sort_by(|a, b| {
             is_fill(a)
@@ -124,7 +124,7 @@ impl<'a> Lift<'a> {
         let mut u = (&self.w[from.node] * lead.norm_sqr().recip() - &self.w[to.node]
             + &l * scale.powi(2))
             * (0.5 / scale);
-        if pair.kind != PairKind::Fill {
+        if pair.kind.is_physical() {
             let variable = program.variable(flow);
             program.zero(u - variable);
             u = variable.into();

@@ -12,7 +12,7 @@ use num_complex::Complex64;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use ropf_common::executor::CancellationToken;
-use ropf_common::lifted::{Narrowing, Pair, PairKind, Side, cycle_basis};
+use ropf_common::lifted::{Narrowing, Pair, Side, cycle_basis};
 use ropf_common::patch::{Cut, Patch, Shape};
 use ropf_common::task::{Formulation, RelaxedPoint, Target};
 use std::sync::Arc;
@@ -45,7 +45,7 @@ fn narrowings_round(truth: &Truth, rng: &mut StdRng) -> Vec<Narrowing> {
 /// Cuts against random values on each cycle and on all nodes, from a solver that may be stopped early.
 fn random_cuts(truth: &Truth, rng: &mut StdRng) -> Vec<Cut> {
     let topology = truth.topology();
-    let is_known = |pair: &Pair| pair.kind != PairKind::Fill;
+    let is_known = |pair: &Pair| pair.kind.is_physical();
     let point = RelaxedPoint {
         w: topology.nodes.iter().map(|_| 1.0).collect(),
         products: topology
