@@ -79,7 +79,7 @@ fn overview(scenarios: &[ScenarioResult]) -> Markup {
 }
 
 fn bounds(result: &RunResult) -> Option<Interval> {
-    result.upper_bound.map(|cost| Interval::new(result.lower_bound.unwrap_or(cost), cost))
+    Some(Interval::new(result.lower_bound?, result.upper_bound?))
 }
 
 /// The eight cells after a scenario's status. `range` holds the bounds of all scenarios.

@@ -13,6 +13,9 @@ use std::collections::BTreeMap;
 const MAX_OPEN_NODES: usize = 50_000;
 /// The longest turn, in rounds of tightening.
 const LONGEST_TURN: usize = 16;
+/// The shortest turn of a tree that the root would need `LEAD_ROUNDS` to catch up with.
+const LEADING_TURN: usize = 6;
+const LEAD_ROUNDS: f64 = 20.0;
 /// What a split of an untried voltage or angle is expected to give, as a share of its looseness.
 const SPATIAL_PRIOR: f64 = 0.02;
 /// The same for a control that is a whole step off its level, as a share of the gap.
@@ -63,7 +66,11 @@ impl Brancher {
             self.first_tries = 0;
             self.tree = Some(Tree::new(root_bound));
         }
-        let nodes = nodes.clamp(round / 4, LONGEST_TURN * round);
+        // A best-first bound rises in steps, so one flat turn must not starve a tree that is well ahead.
+        let is_ahead =
+            self.lower_bound() - root_bound > LEAD_ROUNDS * tightening_gain * round as f64;
+        let nodes = nodes
+            .clamp(if is_ahead { LEADING_TURN * round } else { round / 4 }, LONGEST_TURN * round);
         self.turn = TreeTurn {
             nodes,
             nodes_left: nodes,
