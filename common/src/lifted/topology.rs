@@ -7,6 +7,7 @@ use crate::interval::Interval;
 use crate::problem::Problem;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 use std::collections::HashMap;
 
 /// A tap changer drops about as much voltage as an impedance of this size.
@@ -160,6 +161,13 @@ impl Topology {
     /// The pair of two nodes, walked from the first to the second.
     pub fn leg(&self, from: NodeIx, to: NodeIx) -> Option<Leg> {
         self.legs.get(&[from, to]).copied()
+    }
+
+    /// Two topologies with the same fingerprint give a domain's ranges the same meaning.
+    pub fn fingerprint(&self) -> [u8; 32] {
+        let ends = self.pairs.iter().flat_map(|pair| [pair.from.0, pair.to.0]);
+        let numbers = self.nodes.iter().map(|bus| bus.0).chain(ends);
+        Sha256::digest(numbers.flat_map(u32::to_le_bytes).collect::<Vec<_>>()).into()
     }
 
     fn add_tap_node(&mut self, control: ControlIx, bus: BusIx) -> NodeIx {

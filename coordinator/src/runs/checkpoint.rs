@@ -42,6 +42,9 @@ pub(super) fn decode(run: &Prepared, mut bytes: &[u8]) -> Result<Search, Unusabl
         return Err(Unusable::OtherRelease);
     }
     let checkpoint: Checkpoint = ciborium::from_reader(bytes)?;
+    if !checkpoint.fits(&run.instance) {
+        return Err(Unusable::OtherRelease);
+    }
     Ok(Search::resume(run.instance.clone(), checkpoint))
 }
 

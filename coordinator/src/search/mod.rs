@@ -23,6 +23,7 @@ use heuristics::Heuristics;
 use ledger::Ledger;
 use paper::PaperMethod;
 use ropf_common::executor::TaskError;
+use ropf_common::lifted::{Lifting, Topology};
 use ropf_common::options::{Method, Options};
 use ropf_common::outcome::{Outcome, Phase, Progress, StopReason};
 use ropf_common::problem::Instance;
@@ -49,6 +50,14 @@ pub struct Checkpoint {
     heuristics: Heuristics,
     in_flight: BTreeMap<TaskId, InFlight>,
     tasks_started: u64,
+    topology: [u8; 32],
+}
+
+impl Checkpoint {
+    /// False if this release numbers nodes and pairs otherwise, so that the ranges would be misread.
+    pub fn fits(&self, instance: &Instance) -> bool {
+        self.topology == self.method.topology(instance).fingerprint()
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -93,8 +102,15 @@ impl Search {
         };
         let heuristics = Heuristics::new(instance.problem(), options.method);
         let ledger = Ledger::new(options);
-        let state =
-            Checkpoint { ledger, method, heuristics, in_flight: BTreeMap::new(), tasks_started: 0 };
+        let topology = method.topology(&instance).fingerprint();
+        let state = Checkpoint {
+            topology,
+            ledger,
+            method,
+            heuristics,
+            in_flight: BTreeMap::new(),
+            tasks_started: 0,
+        };
         let mut search = Self::resume(instance, state);
         search.update_bounds();
         search
@@ -121,7 +137,8 @@ impl Search {
 
     /// The most useful task for one of `slots` slots, or none until another result is in.
     pub fn next_task(&mut self, slots: usize) -> Option<(TaskId, Task)> {
-        let Checkpoint { ledger, method, heuristics, in_flight, tasks_started } = &mut self.state;
+        let Checkpoint { ledger, method, heuristics, in_flight, tasks_started, .. } =
+            &mut self.state;
         while let Some(id) = self.to_repeat.pop() {
             if let Some(InFlight { task, .. }) = in_flight.get(&id) {
                 return Some((id, task.clone()));
@@ -215,6 +232,13 @@ impl Search {
 }
 
 impl Bounding {
+    fn topology<'a>(&self, instance: &'a Instance) -> &'a Topology {
+        instance.topology(match self {
+            Self::Paper(_) => Lifting::Buses,
+            Self::Auto(_) => Lifting::Chordal,
+        })
+    }
+
     fn next_task(&mut self, turn: Turn) -> Option<Task> {
         match self {
             Self::Paper(method) => method.next_task(turn),

@@ -113,10 +113,10 @@ pub(crate) fn bound_part(
     let mut minimum = minimise(effort);
     let value = minimum.values.as_ref().map_or(f64::MAX, |values| relaxation.cost.at(values));
     if value - minimum.bound > POOR_CERTIFICATE * value.abs() {
-        minimum =
-            std::cmp::max_by(minimum, minimise(Effort { is_careful: true, ..effort }), |a, b| {
-                a.bound.total_cmp(&b.bound)
-            });
+        let second = minimise(Effort { is_careful: true, ..effort });
+        if second.bound > minimum.bound {
+            minimum = second;
+        }
     }
     Relaxed { bound: minimum.bound, point: relaxation.point(&minimum) }
 }
