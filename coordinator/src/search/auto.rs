@@ -108,14 +108,25 @@ impl AutoMethod {
     }
 
     fn nodes_task(&mut self, turn: Turn, model: &Model) -> Option<Task> {
-        Some(Task::Relax {
-            parts: self.brancher.start(turn, self.pace.batch())?,
-            model: model.clone(),
-        })
+        self.brancher.next_task(turn, model, self.pace.batch())
     }
 
     pub(super) fn on_ended(&mut self, instance: &Instance, ledger: &Ledger, ended: Ended) {
         match ended {
+            Ended {
+                id,
+                task: Task::Tighten { model, reach: Reach::Whole { cutoff }, .. },
+                result,
+                ..
+            } if self.brancher.owns(id) => {
+                self.outside_bound = self.outside_bound.min(cutoff.unwrap_or(f64::INFINITY));
+                let found = if let Some(TaskResult::Tightened(found)) = result {
+                    Some(found)
+                } else {
+                    None
+                };
+                self.brancher.on_tightened(instance.problem(), &model.domain, cutoff, id, found);
+            }
             Ended {
                 task: Task::Tighten { targets, reach, .. },
                 result: Some(TaskResult::Tightened(found)),

@@ -1,13 +1,15 @@
 //! The default method's tree: how much work it gets, and what it has learnt about splitting.
 
 use super::splits::{Split, blind_split, control_splits, spatial_splits, widest_voltage_split};
+use super::tightening::Round;
 use super::tree::{Node, Tree};
 use super::{TaskId, Turn};
 use ropf_common::lifted::{Domain, Lifting, Narrowing, Quantity, Side};
-use ropf_common::problem::Instance;
-use ropf_common::task::{Relaxed, RelaxedPoint};
+use ropf_common::problem::{Instance, Problem};
+use ropf_common::task::{Model, Reach, Relaxed, RelaxedPoint, Task, Tightened};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 /// Keeps memory and checkpoints to some tens of megabytes.
 const MAX_OPEN_NODES: usize = 50_000;
@@ -16,6 +18,11 @@ const LONGEST_TURN: usize = 16;
 /// The shortest turn of a tree that the root would need `LEAD_ROUNDS` to catch up with.
 const LEADING_TURN: usize = 6;
 const LEAD_ROUNDS: f64 = 20.0;
+/// The tightenings that a node gets at a time.
+const NODE_ROUND: usize = 12;
+/// As shares of a node's gap: a split that gains less is weak, and a round that gains more pays.
+const WEAK_SPLIT: f64 = 0.05;
+const PAYING_ROUND: f64 = 0.03;
 /// What a split of an untried voltage or angle is expected to give, as a share of its looseness.
 const SPATIAL_PRIOR: f64 = 0.02;
 /// The same for a control that is a whole step off its level, as a share of the gap.
@@ -28,6 +35,8 @@ pub(super) struct Brancher {
     earlier_bound: Option<f64>,
     /// Splits of this tree on a control that had not been split before.
     first_tries: u32,
+    /// Nodes are tightened only in a tree that knows which controls matter.
+    has_restarted: bool,
     turn: TreeTurn,
     /// For each side of a split, the gain in bound per unit of violation.
     pseudo_costs: BTreeMap<Quantity, [Mean; 2]>,
@@ -64,6 +73,7 @@ impl Brancher {
         if self.tree.as_ref().is_none_or(is_spent) {
             self.earlier_bound = Some(self.lower_bound());
             self.first_tries = 0;
+            self.has_restarted |= has_learnt;
             self.tree = Some(Tree::new(root_bound));
         }
         // A best-first bound rises in steps, so one flat turn must not starve a tree that is well ahead.
@@ -87,11 +97,63 @@ impl Brancher {
         self.has_turn() && self.tree.as_ref().is_some_and(Tree::is_waiting)
     }
 
-    pub(super) fn start(&mut self, turn: Turn, batch: usize) -> Option<Vec<Vec<Narrowing>>> {
+    pub(super) fn next_task(&mut self, turn: Turn, model: &Model, batch: usize) -> Option<Task> {
         let tree = self.tree.as_mut().filter(|tree| can_grow(tree))?;
-        let parts = tree.start(turn.id, batch.min(tree.open_count().div_ceil(turn.slots.max(1))));
-        self.turn.nodes_left = self.turn.nodes_left.saturating_sub(parts.len());
-        Some(parts)
+        let task = match tree.start_tightening(turn.id) {
+            Some(node) => {
+                let (problem, topology) =
+                    (turn.instance.problem(), turn.instance.topology(Lifting::Chordal));
+                // The root's domain holds the node's, so it serves if that has since become empty.
+                let domain = model
+                    .domain
+                    .narrowed(problem, topology, &node.narrowings)
+                    .map_or_else(|| model.domain.clone(), Arc::new);
+                Task::Tighten {
+                    model: Model { domain, ..model.clone() },
+                    reach: Reach::Whole { cutoff: turn.ledger.cutoff() },
+                    targets: node.targets.clone(),
+                }
+            }
+            None => Task::Relax {
+                model: model.clone(),
+                parts: tree
+                    .start(turn.id, batch.min(tree.open_count().div_ceil(turn.slots.max(1)))),
+            },
+        };
+        self.turn.nodes_left = self.turn.nodes_left.saturating_sub(task.size());
+        Some(task)
+    }
+
+    /// `found` is none if the task failed.
+    pub(super) fn on_tightened(
+        &mut self,
+        problem: &Problem,
+        domain: &Domain,
+        cutoff: Option<f64>,
+        id: TaskId,
+        found: Option<Tightened>,
+    ) {
+        let Some(tree) = &mut self.tree else { return };
+        let Some(mut node) = tree.finish(id).pop() else { return };
+        let Tightened { narrowings, is_empty, .. } = found.unwrap_or_default();
+        if is_empty {
+            node.bound = node.bound.max(cutoff.unwrap_or(f64::INFINITY));
+            return tree.close(node);
+        }
+        node.yields.recover();
+        for target in std::mem::take(&mut node.targets) {
+            let range = domain.range(problem, target.quantity);
+            let is_its =
+                |new: &&Narrowing| (new.quantity, new.side) == (target.quantity, target.side);
+            let removed = narrowings
+                .iter()
+                .find(is_its)
+                .map_or(0.0, |new| (range.nearest(new.limit) - target.side.of(range)).abs());
+            node.yields.on_tightened(target, removed / range.width());
+        }
+        node.narrowings.extend(narrowings);
+        node.violation = 0.0;
+        tree.reopen(node);
     }
 
     pub(super) fn owns(&self, id: TaskId) -> bool {
@@ -111,24 +173,48 @@ impl Brancher {
         let results = results.into_iter().chain(std::iter::repeat(Relaxed::NOTHING));
         for (mut node, Relaxed { bound, point }) in tree.finish(id).into_iter().zip(results) {
             let goal = cutoff.unwrap_or(node.bound + 0.1 * node.bound.abs());
-            self.learn(&node, bound.min(goal) - node.bound);
+            let gain = bound.min(goal) - node.bound;
+            self.learn(&node, gain);
             node.bound = node.bound.max(bound);
+            let gap = goal - node.bound;
             let is_open = node.bound < cutoff.unwrap_or(f64::INFINITY);
-            match is_open
-                .then(|| {
-                    self.best_split(instance, domain, &node, point.as_ref(), goal - node.bound)
-                })
-                .flatten()
+            let (problem, topology) = (instance.problem(), instance.topology(Lifting::Chordal));
+            let Some(domain) =
+                is_open.then(|| domain.narrowed(problem, topology, &node.narrowings)).flatten()
+            else {
+                tree.close(node);
+                continue;
+            };
+            if let Some(point) =
+                point.as_ref().filter(|_| self.is_worth_tightening(&node, gain / gap))
             {
-                Some(split) => tree.split(node, split),
-                None => tree.close(node),
+                node.targets = Round::new(instance, &domain, point, &node.yields, NODE_ROUND)
+                    .take(problem, &domain, NODE_ROUND);
+            }
+            if !node.targets.is_empty() {
+                tree.reopen(node);
+            } else if let Some(split) = self.best_split(instance, &domain, point.as_ref(), gap) {
+                tree.split(node, split);
+            } else {
+                tree.close(node);
             }
         }
         self.tree = Some(tree);
     }
 
+    /// Tightening adds to the work where splitting doubles it. So a node is tightened when its split
+    /// gained little, and again for as long as that pays. `share` is the last gain over the gap.
+    fn is_worth_tightening(&self, node: &Node, share: f64) -> bool {
+        let is_fresh_from_split = node.violation > 0.0;
+        self.has_restarted
+            && !node.narrowings.is_empty()
+            && if is_fresh_from_split { share < WEAK_SPLIT } else { share > PAYING_ROUND }
+    }
+
     fn learn(&mut self, node: &Node, gain: f64) {
-        if let Some(half) = node.narrowings.last().filter(|_| gain.is_finite()) {
+        if let Some(half) =
+            node.narrowings.last().filter(|_| node.violation > 0.0 && gain.is_finite())
+        {
             let mean = &mut self.pseudo_costs.entry(half.quantity).or_default()[half.side as usize];
             mean.sum += gain.max(0.0) / node.violation;
             mean.count += 1;
@@ -142,14 +228,13 @@ impl Brancher {
         &self,
         instance: &Instance,
         domain: &Domain,
-        node: &Node,
         point: Option<&RelaxedPoint>,
         gap: f64,
     ) -> Option<Split> {
         let (problem, topology) = (instance.problem(), instance.topology(Lifting::Chordal));
-        let domain = domain.narrowed(problem, topology, &node.narrowings)?;
+
         let Some(point) = point else {
-            return blind_split(problem, &domain).or_else(|| widest_voltage_split(&domain));
+            return blind_split(problem, domain).or_else(|| widest_voltage_split(domain));
         };
         let promise = |split: &Split| {
             let quantity = split.halves[0].quantity;
@@ -166,9 +251,9 @@ impl Brancher {
             // The product favours a split that lifts both halves.
             gains.map(|gain| gain + 1e-3 * gap).iter().product::<f64>()
         };
-        let splits = control_splits(problem, &domain, point)
+        let splits = control_splits(problem, domain, point)
             .into_iter()
-            .chain(spatial_splits(problem, topology, &domain, point));
+            .chain(spatial_splits(problem, topology, domain, point));
         splits
             .map(|split| (promise(&split), split))
             .max_by(|a, b| a.0.total_cmp(&b.0))

@@ -62,8 +62,8 @@ impl Checkpoint {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Bounding {
-    Paper(PaperMethod),
-    Auto(AutoMethod),
+    Paper(Box<PaperMethod>),
+    Auto(Box<AutoMethod>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -97,8 +97,8 @@ struct Ended {
 impl Search {
     pub fn new(instance: Arc<Instance>, options: Options) -> Self {
         let method = match options.method {
-            Method::Paper(paper) => Bounding::Paper(PaperMethod::new(&instance, paper)),
-            Method::Auto => Bounding::Auto(AutoMethod::new(&instance)),
+            Method::Paper(paper) => Bounding::Paper(Box::new(PaperMethod::new(&instance, paper))),
+            Method::Auto => Bounding::Auto(Box::new(AutoMethod::new(&instance))),
         };
         let heuristics = Heuristics::new(instance.problem(), options.method);
         let ledger = Ledger::new(options);

@@ -2,7 +2,9 @@
 
 use super::TaskId;
 use super::splits::Split;
+use super::tightening::Yields;
 use ropf_common::lifted::Narrowing;
+use ropf_common::task::Target;
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BinaryHeap};
@@ -11,10 +13,13 @@ use std::collections::{BTreeMap, BinaryHeap};
 pub(super) struct Node {
     /// Until the node is solved, its parent's.
     pub(super) bound: f64,
-    /// The last is the split that made the node.
+
     pub(super) narrowings: Vec<Narrowing>,
-    /// Of that split, at the parent's point.
+    /// Of the split that is the last narrowing, at the parent's point. Zero once tightened.
     pub(super) violation: f64,
+    /// Limits to tighten within the node before it is solved again.
+    pub(super) targets: Vec<Target>,
+    pub(super) yields: Yields,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,7 +32,14 @@ pub(super) struct Tree {
 
 impl Tree {
     pub(super) fn new(bound: f64) -> Self {
-        let open = [Node { bound, narrowings: Vec::new(), violation: 0.0 }].into();
+        let open = [Node {
+            bound,
+            narrowings: Vec::new(),
+            violation: 0.0,
+            targets: Vec::new(),
+            yields: Yields::default(),
+        }]
+        .into();
         Self { open, in_flight: BTreeMap::new(), closed_bound: f64::INFINITY }
     }
 
@@ -55,13 +67,18 @@ impl Tree {
 
     /// Hands up to `count` of the best nodes to a task, and gives their narrowings.
     pub(super) fn start(&mut self, id: TaskId, count: usize) -> Vec<Vec<Narrowing>> {
-        let nodes: Vec<_> = std::iter::from_fn(|| self.open.pop()).take(count).collect();
+        let nodes: Vec<_> = std::iter::from_fn(|| {
+            let is_plain = self.open.peek()?.targets.is_empty();
+            is_plain.then(|| self.open.pop())?
+        })
+        .take(count)
+        .collect();
         let parts = nodes.iter().map(|node| node.narrowings.clone()).collect();
         self.in_flight.insert(id, nodes);
         parts
     }
 
-    /// Takes back a task's nodes. Each must then be split or closed.
+    /// Takes back a task's nodes. Each must then be split, reopened or closed.
     pub(super) fn finish(&mut self, id: TaskId) -> Vec<Node> {
         self.in_flight.remove(&id).unwrap_or_default()
     }
@@ -75,8 +92,20 @@ impl Tree {
                 bound: node.bound,
                 narrowings: kept.chain([half]).collect(),
                 violation,
+                targets: Vec::new(),
+                yields: node.yields.clone(),
             });
         }
+    }
+
+    /// Hands the best node to a task, if it is waiting to be tightened.
+    pub(super) fn start_tightening(&mut self, id: TaskId) -> Option<&Node> {
+        self.open.peek().filter(|best| !best.targets.is_empty())?;
+        self.in_flight.entry(id).or_insert(vec![self.open.pop()?]).first()
+    }
+
+    pub(super) fn reopen(&mut self, node: Node) {
+        self.open.push(node);
     }
 
     pub(super) fn close(&mut self, node: Node) {
