@@ -7,3 +7,4 @@ pub mod runs;
 pub mod search;
 pub mod service;
 pub mod store;
+mod sync;

@@ -43,10 +43,14 @@ impl MetricsOptions {
         .await?;
 
         let registry = Arc::new(registry);
+        // A collector may ask the run store, which blocks.
         let page = move || async move {
-            let mut text = String::new();
-            let encoded = encode(&mut text, &registry).or(Err(StatusCode::INTERNAL_SERVER_ERROR));
-            encoded.map(|()| ([(CONTENT_TYPE, OPEN_METRICS)], text))
+            let encoding = tokio::task::spawn_blocking(move || {
+                let mut text = String::new();
+                encode(&mut text, &registry).ok().map(|()| text)
+            });
+            let text = encoding.await.ok().flatten().ok_or(StatusCode::INTERNAL_SERVER_ERROR);
+            text.map(|text| ([(CONTENT_TYPE, OPEN_METRICS)], text))
         };
         let routes = axum::Router::new().route("/metrics", axum::routing::get(page));
         let server = Server::builder().accept_http1(true).add_routes(routes.into());

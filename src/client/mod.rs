@@ -30,9 +30,9 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
 pub struct ServerArgs {
-    /// The coordinator, such as http://127.0.0.1:7070
-    #[arg(long, value_name = "URL", env = "ROPF_SERVER")]
-    server: ServiceUrl,
+    /// The coordinator, such as http://127.0.0.1:7070; or several that share a store, with commas
+    #[arg(long, value_name = "URL", env = "ROPF_SERVER", value_delimiter = ',', required = true)]
+    server: Vec<ServiceUrl>,
     #[command(flatten)]
     security: ClientSecurity,
 }
@@ -46,17 +46,19 @@ impl ServerArgs {
 /// For a command that can also solve by itself.
 #[derive(clap::Args)]
 pub struct OptionalServerArgs {
-    /// Solve on this coordinator, such as http://127.0.0.1:7070
-    #[arg(long, value_name = "URL")]
-    server: Option<ServiceUrl>,
+    /// Solve on this coordinator, such as http://127.0.0.1:7070; or on several that share a store,
+    /// with commas
+    #[arg(long, value_name = "URL", value_delimiter = ',')]
+    server: Vec<ServiceUrl>,
     #[command(flatten)]
     security: ClientSecurity,
 }
 
 impl OptionalServerArgs {
     pub fn connect(&self, threads: ThreadArgs) -> anyhow::Result<Option<Client>> {
-        self.server.is_some().then(|| threads.warn_if_given());
-        self.server.as_ref().map(|url| Client::remote(url, &self.security)).transpose()
+        let is_remote = !self.server.is_empty();
+        is_remote.then(|| threads.warn_if_given());
+        is_remote.then(|| Client::remote(&self.server, &self.security)).transpose()
     }
 }
 
@@ -73,60 +75,71 @@ impl From<&str> for Id {
     }
 }
 
-pub type Stub =
-    CoordinatorClient<BoxCloneService<http::Request<Body>, http::Response<Body>, Status>>;
+type Channel = BoxCloneService<http::Request<Body>, http::Response<Body>, Status>;
+pub type Stub = CoordinatorClient<Channel>;
 
 /// Its calls block.
 pub struct Client {
     runtime: Runtime,
-    stub: Stub,
-    /// What messages call the server.
-    name: String,
+    /// The first is the one in use.
+    servers: Vec<Server>,
     last_answer: Option<Instant>,
-    is_lost: bool,
+    /// Since the last answer.
+    failures: usize,
+}
+
+struct Server {
+    /// What messages call it.
+    name: String,
+    stub: Stub,
+}
+
+impl Server {
+    fn new(name: String, channel: Channel) -> Self {
+        Self { name, stub: Stub::new(channel).max_decoding_message_size(usize::MAX) }
+    }
 }
 
 impl Client {
-    fn remote(url: &ServiceUrl, security: &ClientSecurity) -> anyhow::Result<Self> {
-        let connector = Connector::new(url, security, Role::Coordinator);
-        let connector = connector.map_err(transport_failure)?;
-        Self::new(url.to_string(), || {
-            let connection = connector.connection().map_response(|reply| reply.map(Body::new));
-            BoxCloneService::new(connection.map_err(|error| Status::from_error(error.into())))
-        })
+    fn remote(urls: &[ServiceUrl], security: &ClientSecurity) -> anyhow::Result<Self> {
+        let server = |url: &ServiceUrl| {
+            let connector = Connector::new(url, security, Role::Coordinator);
+            let channel = (connector.map_err(transport_failure)?.connection())
+                .map_response(|reply| reply.map(Body::new))
+                .map_err(|error| Status::from_error(error.into()));
+            Ok(Server::new(url.to_string(), Channel::new(channel)))
+        };
+        Self::new(|| urls.iter().map(server).collect())
     }
 
     /// Calls the service over `runs` with no socket in between.
     pub fn local(runs: Arc<Runs>) -> anyhow::Result<Self> {
-        Self::new("the coordinator".into(), || {
-            let server = Service::server(runs, None);
-            BoxCloneService::new(ServiceExt::<http::Request<Body>>::map_err(server, |e| match e {}))
+        Self::new(|| {
+            let service = Service::server(runs, None);
+            let channel = ServiceExt::<http::Request<Body>>::map_err(service, |e| match e {});
+            Ok(vec![Server::new("the coordinator".into(), Channel::new(channel))])
         })
     }
 
-    fn new(
-        name: String,
-        service: impl FnOnce() -> BoxCloneService<http::Request<Body>, http::Response<Body>, Status>,
-    ) -> anyhow::Result<Self> {
+    fn new(servers: impl FnOnce() -> anyhow::Result<Vec<Server>>) -> anyhow::Result<Self> {
         // A thread of its own answers the server's pings while the command is busy.
         let mut builder = tokio::runtime::Builder::new_multi_thread();
         let runtime = builder.worker_threads(1).enable_all().build();
         let runtime = runtime.context("cannot start threads")?;
-        let stub = CoordinatorClient::new(runtime.block_on(async { service() }));
-        let stub = stub.max_decoding_message_size(usize::MAX);
-        Ok(Self { runtime, stub, name, last_answer: None, is_lost: false })
+        let servers = runtime.block_on(async { servers() })?;
+        Ok(Self { runtime, servers, last_answer: None, failures: 0 })
     }
 
-    /// Makes a call, and again while a server that has answered before is away.
+    /// Makes a call to each server in turn, and again while one that has answered before is away.
     pub fn call<R: Clone, T>(
         &mut self,
         request: R,
         method: impl AsyncFn(&mut Stub, R) -> Result<Response<T>, Status>,
     ) -> anyhow::Result<T> {
         loop {
-            match self.runtime.block_on(method(&mut self.stub, request.clone())) {
+            match self.runtime.block_on(method(&mut self.servers[0].stub, request.clone())) {
                 Ok(response) => {
-                    (self.last_answer, self.is_lost) = (Some(Instant::now()), false);
+                    (self.last_answer, self.failures) = (Some(Instant::now()), 0);
                     return Ok(response.into_inner());
                 }
                 Err(status) => self.outwait(&status)?,
@@ -136,14 +149,21 @@ impl Client {
 
     /// Returns when it is time to try again, or fails if that is of no use.
     fn outwait(&mut self, status: &Status) -> anyhow::Result<()> {
-        let (name, why) = (&self.name, describe_status(status));
+        let (name, why) = (&self.servers[0].name, describe_status(status));
         let is_away = status.source().is_some()
             || matches!(status.code(), Code::Unavailable | Code::Unknown | Code::Cancelled);
-        if is_away && self.last_answer.is_some_and(|time| time.elapsed() < PATIENCE) {
-            if !std::mem::replace(&mut self.is_lost, true) {
-                terminal::warning(&format!("lost {name} ({why}); trying again"));
+        self.failures += 1;
+        let has_untried = self.failures < self.servers.len();
+        let may_return = self.last_answer.is_some_and(|time| time.elapsed() < PATIENCE);
+        if is_away && (has_untried || may_return) {
+            if self.failures <= self.servers.len() {
+                let next = self.servers.get(1).map_or("again", |server| &server.name);
+                terminal::warning(&format!("lost {name} ({why}); trying {next}"));
             }
-            std::thread::sleep(RETRY_INTERVAL);
+            if !has_untried {
+                std::thread::sleep(RETRY_INTERVAL);
+            }
+            self.servers.rotate_left(1);
             return Ok(());
         }
         Err(match status.code() {
@@ -158,9 +178,15 @@ impl Client {
     }
 
     pub fn submit_run(&mut self, job: v1::Job, key: String) -> anyhow::Result<String> {
-        let request = v1::SubmitRunRequest { job: Some(job), idempotency_key: key };
+        let request = v1::SubmitRunRequest { job: Some(job), idempotency_key: or_fresh(key) };
         let reply = self.call(request, async |stub, request| stub.submit_run(request).await)?;
         Ok(reply.run.context("the server named no run")?.id)
+    }
+
+    pub fn submit_batch(&mut self, mut request: v1::SubmitBatchRequest) -> anyhow::Result<String> {
+        request.idempotency_key = or_fresh(request.idempotency_key);
+        let reply = self.call(request, async |stub, request| stub.submit_batch(request).await)?;
+        Ok(reply.batch.context("the server named no batch")?.id)
     }
 
     /// Returns before the runs have stopped.
@@ -205,6 +231,11 @@ impl Client {
             Ok((page.batches, page.next_page_token))
         })
     }
+}
+
+/// A submission whose answer was lost is made again, and must not then be there twice.
+fn or_fresh(key: String) -> String {
+    if key.is_empty() { format!("{:032x}", rand::random::<u128>()) } else { key }
 }
 
 fn all_pages<T>(

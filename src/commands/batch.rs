@@ -67,8 +67,7 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let remote = args.server.connect(args.threads)?;
     let is_remote = remote.is_some();
     let mut client = remote.map_or_else(|| solve_here(args.threads), Ok)?;
-    let reply = client.call(request, async |stub, request| stub.submit_batch(request).await)?;
-    let id = reply.batch.context("the server named no batch")?.id;
+    let id = client.submit_batch(request)?;
     if args.detach {
         return terminal::print(&id).map(|()| Exit::Success);
     }

@@ -6,5 +6,6 @@ mod harness;
 mod malformed;
 mod paper;
 mod service;
+mod stores;
 mod telemetry;
 mod worker_faults;

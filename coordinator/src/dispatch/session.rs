@@ -3,6 +3,7 @@
 use super::call::{Call, Fault};
 use super::member::{Context, UPLOAD_BUSES};
 use super::roster::Entry;
+use crate::sync::lock;
 use futures_util::{FutureExt, future::BoxFuture};
 use ropf_common::problem::ProblemHash;
 use ropf_common::task::TaskResult;
@@ -12,7 +13,7 @@ use ropf_proto::worker::{AwaitSlotRequest, ExecuteRequest, PutProblemRequest, Re
 use ropf_proto::worker::{execute_response::Answer, worker_client::WorkerClient};
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 use std::task::{self, Poll, ready};
 use std::time::Instant;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, SetOnce, watch};
@@ -127,7 +128,7 @@ impl Session {
     }
 
     fn upload_count(&self, hash: ProblemHash) -> Arc<UploadCount> {
-        let mut uploads = self.uploads.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut uploads = lock(&self.uploads);
         uploads.get(&hash).and_then(Weak::upgrade).unwrap_or_else(|| {
             uploads.retain(|_, count| count.strong_count() > 0);
             let count = Arc::default();

@@ -1,8 +1,9 @@
 //! Reads a batch's base case once, and not for each scenario.
 
-use super::{RunError, lock};
+use super::RunError;
 use crate::messages::{Base, Prepared};
 use crate::store::{Queue, RunStore};
+use crate::sync::lock;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 

@@ -1,21 +1,24 @@
 //! The thread of an active run.
 
-use super::{Active, RunError, Runs, checkpoint, lock};
+use super::keeper::Keeper;
+use super::{Active, RunError, Runs, checkpoint};
 use crate::drive::drive;
-use crate::messages::{Prepared, encode_progress, encode_summary};
+use crate::messages::{Prepared, encode_progress, encode_summary, has_run_ended};
 use crate::search::Search;
 use crate::store::{Checkpoint, Claim, Ending, Lease, Order, Queue, Standing, StoreError};
+use crate::sync::lock;
 use ropf_common::check::Solution;
 use ropf_common::executor::CancellationToken;
 use ropf_common::outcome::{Outcome, Progress, StopReason};
 use ropf_common::result::RunResult;
+use ropf_proto::v1;
+use std::mem::replace;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
 /// A run is given up once this many coordinators in a row have died under it with no progress.
 const MOST_CRASHES: u32 = 5;
 const PUBLISH_INTERVAL: Duration = Duration::from_millis(100);
-const RENEW_INTERVAL: Duration = Duration::from_secs(1);
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 /// Checkpoints lie at least this many times further apart than one takes to save.
 const CHECKPOINT_SPACING: u32 = 20;
@@ -28,23 +31,15 @@ pub(super) fn hold(runs: &Runs, queue: &Queue, claim: Claim, cancel: &Cancellati
     let _span = tracing::info_span!(parent: None, "run", run_id, batch_id, attempt).entered();
     runs.announce(run_id);
 
-    let solved = catch_unwind(AssertUnwindSafe(|| solve(runs, queue, claim, cancel)));
-    let ending = match solved {
-        Ok(Ok(ending)) => ending,
-        Ok(Err(RunError::Store(error))) => {
-            tracing::error!(%error, "cannot load the run");
-            std::thread::sleep(RETRY_INTERVAL);
-            None
-        }
-        Ok(Err(error)) => Some(Ending::Failed(error.to_string())),
-        Err(_) => Some(Ending::Failed("the search panicked, which is a bug in ropf".into())),
-    };
-    update(runs, lease, |active| active.wants_slots = false);
-    runs.wake();
-    hand_in(runs, lease, ending.as_ref());
+    let keeper = Keeper::new(runs, lease, cancel);
+    keeper.during(|| {
+        let ending = end_of(catch_unwind(AssertUnwindSafe(|| solve(runs, queue, claim, &keeper))));
+        update(runs, lease, |active| active.wants_slots = false);
+        runs.wake();
+        hand_in(runs, lease, ending.as_ref());
+    });
 
-    // If the run went back to its queue, the entry may already be its next holder's.
-    lock(&runs.active).retain(|id, active| (id, active.attempt) != (run_id, *attempt));
+    lock(&runs.active).remove(lease);
     runs.announce(run_id);
     // Counting a large batch takes time, so its watchers are woken only when it may have ended.
     if lock(&runs.active).values().all(|active| active.queue != *queue) {
@@ -54,11 +49,25 @@ pub(super) fn hold(runs: &Runs, queue: &Queue, claim: Claim, cancel: &Cancellati
 }
 
 /// None if the run is to go back to its queue.
+fn end_of(solved: std::thread::Result<Result<Option<Ending>, RunError>>) -> Option<Ending> {
+    match solved {
+        Ok(Ok(ending)) => ending,
+        Ok(Err(RunError::Store(error @ StoreError::Backend(_)))) => {
+            tracing::error!(%error, "cannot load the run");
+            std::thread::sleep(RETRY_INTERVAL);
+            None
+        }
+        Ok(Err(error)) => Some(Ending::Failed(error.to_string())),
+        Err(_) => Some(Ending::Failed("the search panicked, which is a bug in ropf".into())),
+    }
+}
+
+/// None if the search was suspended.
 fn solve(
     runs: &Runs,
     queue: &Queue,
     Claim { lease, search, crashes }: Claim,
-    cancel: &CancellationToken,
+    keeper: &Keeper,
 ) -> Result<Option<Ending>, RunError> {
     if crashes >= MOST_CRASHES {
         let error = format!("the coordinator died {crashes} times while this run made no progress");
@@ -71,21 +80,19 @@ fn solve(
     let mut progress = search.progress();
     let mut holder = Holder {
         runs,
-        lease: &lease,
-        cancel,
+        keeper,
         run,
         earlier,
         next_publish: now,
-        next_renewal: now,
         next_save: runs.settings.checkpoint_interval.map(|interval| now + interval),
         saved_tasks: progress.tasks_done,
-        is_suspended: false,
+        last_save_took: Duration::ZERO,
     };
-    let outcome = drive(search, &runs.shares.join(), cancel, |search| {
+    let outcome = drive(search, &runs.shares.join(), keeper.cancel, |search| {
         progress = holder.observe(search).unwrap_or(progress);
     });
     let was_stopped = outcome.stop_reason == StopReason::Cancelled;
-    if was_stopped && holder.is_suspended {
+    if was_stopped && keeper.is_suspended() {
         return Ok(None);
     }
     let standing = holder.standing(outcome, &progress);
@@ -120,8 +127,16 @@ fn saved_solution(
 fn hand_in(runs: &Runs, lease: &Lease, ending: Option<&Ending>) {
     let store = &runs.store;
     while let Err(error) = ending.map_or_else(|| store.release(lease), |e| store.finish(lease, e)) {
+        if matches!(error, StoreError::LeaseLost) {
+            // A write that seemed to fail may have been made.
+            let is_ours = |run: v1::Run| run.attempts == lease.attempt && has_run_ended(&run);
+            if ending.is_some() && store.run(&lease.run_id).is_ok_and(is_ours) {
+                break;
+            }
+            return tracing::warn!("the run has passed to another coordinator");
+        }
         tracing::error!(%error, "cannot store the run");
-        if matches!(error, StoreError::LeaseLost) || runs.is_stopping() {
+        if runs.is_stopping() {
             return;
         }
         std::thread::sleep(RETRY_INTERVAL);
@@ -140,8 +155,7 @@ fn hand_in(runs: &Runs, lease: &Lease, ending: Option<&Ending>) {
 }
 
 fn update(runs: &Runs, lease: &Lease, change: impl FnOnce(&mut Active)) {
-    let mut active = lock(&runs.active);
-    if let Some(run) = active.get_mut(&lease.run_id).filter(|run| run.attempt == lease.attempt) {
+    if let Some(run) = lock(&runs.active).get_mut(lease) {
         change(run);
     }
 }
@@ -149,17 +163,14 @@ fn update(runs: &Runs, lease: &Lease, change: impl FnOnce(&mut Active)) {
 /// Keeps watchers and the store abreast of a search.
 struct Holder<'a> {
     runs: &'a Runs,
-    lease: &'a Lease,
-    cancel: &'a CancellationToken,
+    keeper: &'a Keeper<'a>,
     run: Prepared,
     /// From before a restart. A search that could not be resumed does not know it.
     earlier: Option<Solution>,
     next_publish: Instant,
-    next_renewal: Instant,
     next_save: Option<Instant>,
     saved_tasks: u64,
-    /// Whether the search was stopped in order to go on later or elsewhere.
-    is_suspended: bool,
+    last_save_took: Duration,
 }
 
 impl Holder<'_> {
@@ -172,17 +183,14 @@ impl Holder<'_> {
         self.next_publish = now + PUBLISH_INTERVAL;
         let progress = search.progress();
         self.publish(&progress);
-        if now >= self.next_renewal {
-            self.next_renewal = now + RENEW_INTERVAL;
-            self.obey(self.runs.store.renew(self.lease));
-        }
-        let is_leaving = self.runs.is_stopping() && !self.cancel.is_cancelled();
-        let is_due = self.next_save.is_some_and(|due| is_leaving || now >= due);
-        if is_due && progress.tasks_done != self.saved_tasks {
+        let is_leaving = self.runs.is_stopping() && !self.keeper.cancel.is_cancelled();
+        // A save that has to wait for a store that is away would hold up the search.
+        let is_due = |due| is_leaving || (now >= due && !self.keeper.is_cut_off());
+        if self.next_save.is_some_and(is_due) && progress.tasks_done != self.saved_tasks {
             self.save(search, &progress);
         }
         if is_leaving {
-            self.suspend();
+            self.keeper.suspend();
         }
         Some(progress)
     }
@@ -191,9 +199,10 @@ impl Holder<'_> {
         let costs = progress.upper_bound.into_iter().chain(self.earlier.iter().map(Solution::cost));
         let upper_bound = costs.reduce(f64::min);
         let progress = Some(encode_progress(&Progress { upper_bound, ..*progress }));
-        update(self.runs, self.lease, |active| {
-            active.updates = active.updates.saturating_add((active.progress != progress).into());
-            active.progress = progress;
+        update(self.runs, self.keeper.lease, |Active { heartbeat, .. }| {
+            let has_changed = heartbeat.progress != progress;
+            heartbeat.updates = heartbeat.updates.saturating_add(has_changed.into());
+            heartbeat.progress = progress;
         });
     }
 
@@ -201,28 +210,17 @@ impl Holder<'_> {
         let start = Instant::now();
         let standing = self.standing(search.outcome(StopReason::Cancelled), progress);
         let checkpoint = Checkpoint { standing, search: checkpoint::encode(search) };
-        let saved = self.runs.store.save(self.lease, &checkpoint);
+        let saved = self.runs.store.save(self.keeper.lease, &checkpoint);
+        let mut least = Duration::ZERO;
         if saved.is_ok() {
             self.saved_tasks = progress.tasks_done;
             self.runs.metrics.checkpoints.inc();
+            // The faster of two, since one may have waited for the store to elect a leader.
+            let took = start.elapsed();
+            least = CHECKPOINT_SPACING * took.min(replace(&mut self.last_save_took, took));
         }
-        self.obey(saved.map(|()| Order::Continue));
-        let least = CHECKPOINT_SPACING * start.elapsed();
+        self.keeper.obey(saved.map(|()| Order::Continue));
         self.next_save = self.runs.settings.checkpoint_interval.map(|i| start + i.max(least));
-    }
-
-    fn obey(&mut self, answer: Result<Order, StoreError>) {
-        match answer {
-            Ok(Order::Continue) => {}
-            Ok(Order::Cancel) => self.cancel.cancel(),
-            Err(StoreError::LeaseLost) => self.suspend(),
-            Err(error) => tracing::error!(%error, "the run goes on without its store"),
-        }
-    }
-
-    fn suspend(&mut self) {
-        self.is_suspended = true;
-        self.cancel.cancel();
     }
 
     fn standing(&self, mut outcome: Outcome, last_seen: &Progress) -> Standing {

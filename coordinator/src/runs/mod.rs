@@ -5,6 +5,7 @@
 mod bases;
 mod checkpoint;
 mod holder;
+mod keeper;
 mod metrics;
 mod schedule;
 mod share;
@@ -14,18 +15,18 @@ mod view;
 pub use submit::MAX_NAME_BYTES;
 
 use crate::messages::Invalid;
-use crate::store::{Queue, RunStore, StoreError};
+use crate::store::{Heartbeat, Lease, Queue, RunStore, StoreError};
+use crate::sync::lock;
 use bases::Bases;
 use metrics::Metrics;
 use ropf_common::executor::{CancellationToken, Executor};
 use ropf_proto::metrics::Registry;
-use ropf_proto::v1;
 use share::Shares;
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread::JoinHandle;
 use std::time::Duration;
-use tokio::sync::broadcast;
+use tokio::sync::{broadcast, watch};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
@@ -53,24 +54,22 @@ pub struct Runs {
     settings: Settings,
     bases: Bases,
     metrics: Metrics,
-    active: Mutex<HashMap<String, Active>>,
+    active: Mutex<HashMap<Lease, Active>>,
     wake_scheduler: mpsc::SyncSender<()>,
     scheduler: Mutex<Option<JoinHandle<()>>>,
     /// The ids of runs and batches that have just changed, so that watchers need not wait to poll.
     changes: broadcast::Sender<String>,
+    reaches_store: watch::Sender<bool>,
     stopping: CancellationToken,
 }
 
 /// A run that has a thread in this process.
 struct Active {
     queue: Queue,
-    attempt: u32,
     cancel: CancellationToken,
     /// False while it only stores its result, when the next run may already start.
     wants_slots: bool,
-    progress: Option<v1::Progress>,
-    /// How often `progress` has changed.
-    updates: u32,
+    heartbeat: Heartbeat,
 }
 
 impl Runs {
@@ -92,6 +91,7 @@ impl Runs {
             wake_scheduler,
             scheduler: Mutex::default(),
             changes: broadcast::Sender::new(64),
+            reaches_store: watch::Sender::new(true),
             stopping: CancellationToken::new(),
         });
         let scheduled = runs.clone();
@@ -109,12 +109,17 @@ impl Runs {
         }
     }
 
+    /// Whether the store answered when it was last asked for work.
+    pub fn reaches_store(&self) -> watch::Receiver<bool> {
+        self.reaches_store.subscribe()
+    }
+
     /// Cancels a run, or all the runs of a batch.
     pub(crate) fn cancel(&self, id: &str) -> Result<(), RunError> {
         self.store.cancel(id)?;
         // A run that this misses, being elsewhere or just claimed, learns of it with its lease.
-        for (run_id, run) in lock(&self.active).iter() {
-            if run_id == id || run.queue.batch_id() == id {
+        for (lease, run) in lock(&self.active).iter() {
+            if lease.run_id == id || run.queue.batch_id() == id {
                 run.cancel.cancel();
             }
         }
@@ -142,6 +147,11 @@ impl Runs {
         self.stopping.is_cancelled()
     }
 
+    /// None unless the run is active here under `lease`.
+    fn heartbeat(&self, lease: &Lease) -> Option<Heartbeat> {
+        lock(&self.active).get(lease).map(|run| run.heartbeat)
+    }
+
     fn announce(&self, id: &str) {
         // It fails when nobody is watching.
         let _ = self.changes.send(id.to_owned());
@@ -151,8 +161,4 @@ impl Runs {
         // It fails when a wake is already on its way.
         let _ = self.wake_scheduler.try_send(());
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -2,8 +2,9 @@
 //!
 //! Each batch is a queue, and all single runs together are one. The queues share the slots evenly.
 
-use super::{Active, Runs, holder, lock};
-use crate::store::{Claim, Queue};
+use super::{Active, Runs, holder};
+use crate::store::{Claim, Heartbeat, Queue, Result as StoreResult, Waiting};
+use crate::sync::lock;
 use ropf_common::executor::CancellationToken;
 use std::error::Error;
 use std::sync::{Arc, mpsc::Receiver};
@@ -11,14 +12,21 @@ use std::time::Duration;
 
 /// How soon a new worker, or a run from another coordinator, is noticed.
 const POLL: Duration = Duration::from_millis(100);
-const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(1);
+const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(500);
+/// Abandoned runs are taken over with no free slot, up to this many runs for each slot. More might
+/// take the memory that the coordinators before ran out of.
+const MOST_RUNS_PER_SLOT: usize = 2;
 /// That of a main thread, on which `ropf solve` runs the same search.
 const STACK_BYTES: usize = 8 << 20;
 
 pub(super) fn run(runs: &Arc<Runs>, wakes: &Receiver<()>) {
     let mut last = None;
     while !runs.is_stopping() {
-        match start_next(runs, &mut last) {
+        let Ok(waiting) = look_for_work(runs) else {
+            std::thread::sleep(PAUSE_AFTER_ERROR);
+            continue;
+        };
+        match start_next(runs, &waiting, &mut last) {
             Ok(true) => {}
             Ok(false) => _ = wakes.recv_timeout(POLL),
             Err(error) => {
@@ -32,22 +40,41 @@ pub(super) fn run(runs: &Arc<Runs>, wakes: &Receiver<()>) {
     }
 }
 
+/// Also notes whether the store can be reached, and logs a change.
+fn look_for_work(runs: &Runs) -> StoreResult<Waiting> {
+    let waiting = runs.store.waiting();
+    if *runs.reaches_store.borrow() != waiting.is_ok() {
+        runs.reaches_store.send_replace(waiting.is_ok());
+        match &waiting {
+            Ok(_) => tracing::info!("the store is back"),
+            Err(error) => tracing::error!(%error, "cannot reach the store"),
+        }
+    }
+    waiting
+}
+
 /// Whether it is worth trying again at once.
-fn start_next(runs: &Arc<Runs>, last: &mut Option<Queue>) -> Result<bool, Box<dyn Error>> {
-    let waiting = runs.store.queues()?;
-    runs.bases.keep_only(&waiting);
+fn start_next(
+    runs: &Arc<Runs>,
+    waiting: &Waiting,
+    last: &mut Option<Queue>,
+) -> Result<bool, Box<dyn Error>> {
+    runs.bases.keep_only(&waiting.queues);
     let active: Vec<Queue> = {
         let active = lock(&runs.active);
         active.values().filter(|run| run.wants_slots).map(|run| run.queue.clone()).collect()
     };
-    let Some(queue) = choose(&waiting, &active, runs.slots(), last.as_ref()) else {
+    let slots = runs.slots();
+    let abandoned = waiting.abandoned.first().filter(|_| active.len() < MOST_RUNS_PER_SLOT * slots);
+    let Some(queue) = abandoned.or_else(|| choose(&waiting.queues, &active, slots, last.as_ref()))
+    else {
         return Ok(false);
     };
     *last = Some(queue.clone());
     if let Some(claim) = runs.store.claim(queue)? {
         let lease = claim.lease.clone();
         if let Err(error) = start(runs, queue, claim) {
-            lock(&runs.active).remove(&lease.run_id);
+            lock(&runs.active).remove(&lease);
             runs.store.release(&lease)?;
             return Err(error.into());
         }
@@ -79,13 +106,11 @@ fn start(runs: &Arc<Runs>, queue: &Queue, claim: Claim) -> std::io::Result<()> {
     let cancel = CancellationToken::new();
     let active = Active {
         queue: queue.clone(),
-        attempt: claim.lease.attempt,
         cancel: cancel.clone(),
         wants_slots: true,
-        progress: None,
-        updates: 0,
+        heartbeat: Heartbeat::default(),
     };
-    lock(&runs.active).insert(claim.lease.run_id.clone(), active);
+    lock(&runs.active).insert(claim.lease.clone(), active);
     let (runs, queue) = (runs.clone(), queue.clone());
     let thread = std::thread::Builder::new().name("ropf-run".into()).stack_size(STACK_BYTES);
     thread.spawn(move || holder::hold(&runs, &queue, claim, &cancel)).map(drop)

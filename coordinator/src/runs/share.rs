@@ -3,8 +3,9 @@
 //! A run's clock advances only while [`Executor::slots`] offers it a slot, so a run that waits for
 //! its turn here loses none of its time limit.
 
+use crate::sync::lock;
 use ropf_common::executor::{Done, Executor, Job};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 /// How long a run keeps its slot while another has none.
@@ -36,7 +37,7 @@ impl Shares {
     }
 
     fn table(&self) -> MutexGuard<'_, Table> {
-        self.table.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.table)
     }
 }
 

@@ -1,9 +1,9 @@
 //! Runs and batches as a caller sees them: what is stored, with what only this process knows.
 
-use super::{RunError, Runs, lock};
+use super::{RunError, Runs};
 use crate::messages::{encode_result, has_batch_ended, has_run_ended};
 use crate::search::Search;
-use crate::store::{Filter, Page, Queue, StoreError};
+use crate::store::{Filter, Heartbeat, Lease, Page, Queue, StoreError};
 use ropf_common::outcome::StopReason;
 use ropf_proto::v1::{self, RunState};
 
@@ -51,15 +51,17 @@ impl Runs {
     fn complete_run(&self, mut run: v1::Run) -> v1::Run {
         // The upper half counts attempts and the lower half changes within one, so that revisions
         // grow across a crash without being stored.
-        let attempt_start = u64::from(run.attempts) << 32;
+        let (attempt_start, stored_updates) = (u64::from(run.attempts) << 32, run.revision);
         run.revision = attempt_start + u64::from(u32::MAX);
         run.is_waiting_for_workers = !has_run_ended(&run) && self.slots() == 0;
         match run.state() {
             RunState::Running => {
-                let active = lock(&self.active);
-                let live = active.get(&run.id).filter(|live| live.attempt == run.attempts);
-                run.revision = attempt_start + live.map_or(0, |live| live.updates.into());
-                run.progress = live.and_then(|live| live.progress).or(run.progress);
+                run.revision = attempt_start + stored_updates;
+                let lease = Lease { run_id: run.id.clone(), attempt: run.attempts };
+                if let Some(Heartbeat { progress, updates }) = self.heartbeat(&lease) {
+                    run.revision = attempt_start + u64::from(updates);
+                    run.progress = progress.or(run.progress);
+                }
                 run.summary = None;
             }
             RunState::Queued | RunState::Unspecified => run.summary = None,

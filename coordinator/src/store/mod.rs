@@ -4,11 +4,15 @@
 //! gets a [`Lease`]; once the run has been claimed again, nothing can be written with the old one.
 //! What is kept is `ropf.v1` messages and JSON results, which every later release can read.
 
+mod nats;
 mod sqlite;
+mod tables;
 
+pub use nats::{NatsError, NatsOptions, NatsStore};
 pub use sqlite::SqliteStore;
 
 use ropf_proto::v1;
+use std::time::{SystemTime, UNIX_EPOCH};
 
 /// Every call blocks until what it wrote is durable. An id that is not known is
 /// [`StoreError::NotFound`].
@@ -16,17 +20,16 @@ pub trait RunStore: Send + Sync {
     /// Stores all of `submission` or nothing. A repeated key is answered even if the queue is full.
     fn submit(&self, submission: &Submission, max_queued: u64) -> Result<Receipt>;
 
-    /// The queues in which runs are waiting, in order.
-    fn queues(&self) -> Result<Vec<Queue>>;
+    fn waiting(&self) -> Result<Waiting>;
 
-    /// Takes the oldest run of `queue`. Runs whose holder has died are queued again by the store.
+    /// Takes the oldest run of `queue` that is queued, or whose holder has died.
     fn claim(&self, queue: &Queue) -> Result<Option<Claim>>;
 
     /// The job of a single run or of a batch.
     fn job(&self, id: &str) -> Result<v1::Job>;
 
     /// Says that the holder is alive, and learns what it should do. Called about once a second.
-    fn renew(&self, lease: &Lease) -> Result<Order>;
+    fn renew(&self, lease: &Lease, heartbeat: &Heartbeat) -> Result<Order>;
 
     fn save(&self, lease: &Lease, checkpoint: &Checkpoint) -> Result<()>;
 
@@ -42,7 +45,8 @@ pub trait RunStore: Send + Sync {
     /// Removes a single run or a batch that has ended.
     fn delete(&self, id: &str) -> Result<()>;
 
-    /// A run, but for its revision and whether it waits for workers. The same goes for batches.
+    /// A run, but for whether it waits for workers; the same goes for batches. Its revision is
+    /// [`Heartbeat::updates`] while it runs, if the store is shared, and otherwise 0.
     fn run(&self, id: &str) -> Result<v1::Run>;
 
     fn runs(&self, filter: &Filter, page: &Page) -> Result<Vec<v1::Run>>;
@@ -81,6 +85,8 @@ pub enum StoreError {
     InUse,
     #[error("the store has format version {found}, and this ropf reads up to {known}")]
     TooNew { found: u32, known: u32 },
+    #[error("the store has lost or damaged {0}")]
+    Damaged(String),
     #[error("the store failed: {0}")]
     Backend(Box<dyn std::error::Error + Send + Sync>),
 }
@@ -102,11 +108,17 @@ pub struct IdempotencyKey {
     pub request_digest: [u8; 32],
 }
 
+/// A message, since the NATS store keeps it as it is.
+#[derive(Clone, PartialEq, prost::Message)]
 pub struct NewRun {
+    #[prost(string, tag = 1)]
     pub id: String,
+    #[prost(string, tag = 2)]
     pub name: String,
+    #[prost(message, tag = 3)]
     pub scenario: Option<v1::Scenario>,
     /// If there is one, the run is stored as failed.
+    #[prost(string, optional, tag = 4)]
     pub error: Option<String>,
 }
 
@@ -116,15 +128,24 @@ pub struct Receipt {
     pub is_repeat: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Queue {
     /// All the runs that belong to no batch.
     Singles,
     Batch(String),
 }
 
+/// Where there is a run to claim.
+#[derive(Debug, Default, PartialEq)]
+pub struct Waiting {
+    /// In order.
+    pub queues: Vec<Queue>,
+    /// Those of them with a run whose holder, on another coordinator, has fallen silent.
+    pub abandoned: Vec<Queue>,
+}
+
 /// The right to write to a run.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Lease {
     pub run_id: String,
     /// Which claim of the run this is, from 1.
@@ -137,6 +158,14 @@ pub struct Claim {
     pub search: Option<Vec<u8>>,
     /// How many holders have died since the run's last checkpoint.
     pub crashes: u32,
+}
+
+/// How far a holder has come, for the coordinators that answer for its run.
+#[derive(Clone, Copy, Default)]
+pub struct Heartbeat {
+    pub progress: Option<v1::Progress>,
+    /// How often `progress` has changed.
+    pub updates: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -185,6 +214,10 @@ impl Queue {
         if id.is_empty() { Self::Singles } else { Self::Batch(id) }
     }
 
+    fn of_submission(id: &str, is_batch: bool) -> Self {
+        if is_batch { Self::Batch(id.into()) } else { Self::Singles }
+    }
+
     pub fn batch_id(&self) -> &str {
         match self {
             Self::Singles => "",
@@ -193,5 +226,27 @@ impl Queue {
     }
 }
 
-#[cfg(test)]
-mod tests;
+impl Ending {
+    fn state(&self) -> v1::RunState {
+        match self {
+            Self::Done(_) => v1::RunState::Done,
+            Self::Cancelled(_) => v1::RunState::Cancelled,
+            Self::Failed(_) => v1::RunState::Failed,
+        }
+    }
+
+    fn standing(&self) -> Option<&Standing> {
+        match self {
+            Self::Done(standing) | Self::Cancelled(standing) => Some(standing),
+            Self::Failed(_) => None,
+        }
+    }
+
+    fn error(&self) -> Option<&str> {
+        if let Self::Failed(error) = self { Some(error) } else { None }
+    }
+}
+
+fn now_ms() -> i64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_millis() as i64)
+}

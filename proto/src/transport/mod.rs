@@ -30,12 +30,12 @@ const PING_INTERVAL: Duration = Duration::from_secs(20);
 /// How long a peer may take to connect, to shake hands or to answer a ping.
 const PEER_TIMEOUT: Duration = Duration::from_secs(20);
 
-fn read(path: &Path) -> Result<String, TransportError> {
+pub fn read(path: &Path) -> Result<String, TransportError> {
     std::fs::read_to_string(path).map_err(|cause| TransportError::Read { path: path.into(), cause })
 }
 
 /// Reads a PEM file, and checks for a `label` section so that a mix-up is reported with its path.
-fn read_pem(path: &Path, label: &'static str) -> Result<String, TransportError> {
+pub fn read_pem(path: &Path, label: &'static str) -> Result<String, TransportError> {
     let text = read(path)?;
     let has_section = text.contains(&format!("{label}-----"));
     has_section.then_some(text).ok_or_else(|| TransportError::NotPem { path: path.into(), label })

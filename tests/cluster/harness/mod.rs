@@ -4,25 +4,33 @@
 
 #![allow(dead_code, unused_imports, reason = "each test module uses a part")]
 
+mod cable;
 mod certificates;
 mod cluster;
+mod nats;
 mod network;
 mod process;
 mod proxy;
 pub mod staged;
+mod store;
 mod table_one;
 
+pub use cable::Cable;
 pub use certificates::Authority;
 pub use cluster::Cluster;
+pub use nats::Nats;
 pub use network::grid_case;
 pub use process::{Process, Signal};
 pub use proxy::{Proxy, Tamper};
+pub(crate) use store::on_both_stores;
+pub use store::{Store, nats_args};
 pub use table_one::assert_meets_table_one;
 
 use std::io::{Read, Write};
-use std::net::{Ipv4Addr, TcpStream};
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
-use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
 /// Only a broken test waits this long, however loaded the machine is.
@@ -81,9 +89,25 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
 /// `HOST:0`, on a loopback address that no other test uses. The port of a killed process thus
 /// stays free for its successor, and no peer that tries it reaches a stranger.
 pub fn fresh_address() -> String {
-    static NEXT: AtomicU8 = AtomicU8::new(1);
-    let [.., high, low] = std::process::id().to_be_bytes();
-    format!("{}:0", Ipv4Addr::new(127, high.max(1), low, NEXT.fetch_add(1, Ordering::Relaxed)))
+    static NEXT: AtomicU32 = AtomicU32::new(1);
+    let block = 1 + std::process::id() % 16_000;
+    let host = (127 << 24) + (block << 10) + NEXT.fetch_add(1, Ordering::Relaxed);
+    format!("{}:0", Ipv4Addr::from_bits(host))
+}
+
+/// A [`fresh_address`] with a port, for a server that does not say which it took.
+pub fn free_address() -> String {
+    TcpListener::bind(fresh_address()).unwrap().local_addr().unwrap().to_string()
+}
+
+/// Makes a target of the Makefile, and returns the folder that it is made in.
+pub fn make(target: &str) -> PathBuf {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
+    let mut make = Command::new("make");
+    succeed(
+        make.current_dir(env!("CARGO_MANIFEST_DIR")).arg(target).env("CARGO_TARGET_DIR", folder),
+    );
+    folder.into()
 }
 
 /// A runtime whose tasks go on while a test blocks. Dropping it closes their sockets.
@@ -96,7 +120,7 @@ pub fn http_get(url: &str) -> String {
     let (address, path) = url.strip_prefix("http://").unwrap().split_once('/').unwrap();
     let mut stream = TcpStream::connect(address).unwrap();
     stream.set_read_timeout(Some(PATIENCE)).unwrap();
-    write!(stream, "GET /{path} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n\r\n").unwrap();
+    write!(stream, "GET /{path} HTTP/1.0\r\nHost: {address}\r\nConnection: close\r\n\r\n").unwrap();
     let mut response = String::new();
     stream.read_to_string(&mut response).unwrap();
     response

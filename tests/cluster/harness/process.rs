@@ -30,16 +30,7 @@ impl Process {
 
     /// A coordinator over the workers at `worker_urls`. With none, it solves in-process.
     pub fn coordinator(data_dir: &Path, worker_urls: &[&str], args: &[&str]) -> Self {
-        Self::coordinator_at(&fresh_address(), data_dir, worker_urls, args)
-    }
-
-    pub fn coordinator_at(
-        address: &str,
-        data_dir: &Path,
-        worker_urls: &[&str],
-        args: &[&str],
-    ) -> Self {
-        let mut command = ropf(&["serve", "--listen", address]);
+        let mut command = ropf(&["serve", "--listen", &fresh_address()]);
         command.args(worker_urls.iter().flat_map(|url| ["--worker", url]));
         Self::start(command.arg("--data-dir").arg(data_dir).args(args))
     }

@@ -1,10 +1,16 @@
 //! Scenario batches.
 
 use super::{ENDLESS, PLAIN, PLAIN_FIXED_COST, Site, assert_near, number, read_json};
-use crate::harness::{Process, fail, ropf, succeed, wait_until};
+use crate::harness::{Process, Store, fail, on_both_stores, ropf, succeed, wait_until};
 use ropf_proto::v1::{self, RunState};
 use serde_json::Value;
 use std::fs::read_to_string;
+
+on_both_stores!(
+    a_table_gives_one_row_for_each_scenario_here_and_on_a_server,
+    a_single_run_gets_through_a_batch_that_holds_every_slot,
+    kill_9_in_the_middle_of_a_batch_loses_and_doubles_no_scenario,
+);
 
 const TABLE: &str = "scenario;change;bus;branch;value
 as it is
@@ -24,10 +30,9 @@ fn batch(site: &Site, id: &str) -> v1::Batch {
     site.call(async |stub| stub.get_batch(request).await).unwrap()
 }
 
-#[test]
-fn a_table_gives_one_row_for_each_scenario_here_and_on_a_server() {
+fn a_table_gives_one_row_for_each_scenario_here_and_on_a_server(store: Store) {
     let worker = Process::worker(&[]);
-    let site = Site::new(&["--worker", &worker.url]);
+    let site = Site::new(&store, &["--worker", &worker.url]);
     let table = site.write("t.csv", TABLE);
     // The second scenario, made by hand.
     let edited =
@@ -81,9 +86,8 @@ fn the_example_table_fits_the_example_network() {
     assert!(printed.contains("8 scenarios: ") && !printed.contains("no_solution"), "{printed}");
 }
 
-#[test]
-fn a_single_run_gets_through_a_batch_that_holds_every_slot() {
-    let site = Site::in_process();
+fn a_single_run_gets_through_a_batch_that_holds_every_slot(store: Store) {
+    let site = Site::in_process(&store);
     let table: String = (0..40).map(|k| format!("{k},load_scale,1.0{k:02}\n")).collect();
     let table = site.write("t.csv", format!("scenario,change,value\n{table}"));
     let id = succeed(site.ropf(&["batch", &site.hard_case(), &table, "--detach"]).args(ENDLESS));
@@ -109,10 +113,9 @@ fn a_single_run_gets_through_a_batch_that_holds_every_slot() {
     assert_eq!(site.all_runs().into_iter().map(|run| run.id).collect::<Vec<_>>(), [single]);
 }
 
-#[test]
-fn kill_9_in_the_middle_of_a_batch_loses_and_doubles_no_scenario() {
+fn kill_9_in_the_middle_of_a_batch_loses_and_doubles_no_scenario(store: Store) {
     let mut worker = Process::worker(&[]);
-    let mut site = Site::new(&["--worker", &worker.url]);
+    let mut site = Site::new(&store, &["--worker", &worker.url]);
     let table: String = (0..60).map(|k| format!("{k},load_scale,0.{}\n", 40 + k)).collect();
     let table = site.write("t.csv", format!("scenario,change,value\n{table}"));
     let submit = ["batch", PLAIN, &table, "--controls", "none", "--detach", "--key", "k"];

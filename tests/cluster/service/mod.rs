@@ -1,12 +1,16 @@
 //! The public service, through its generated client and through the commands.
 
 mod batches;
+mod nats_access;
 mod python;
 mod requests;
 mod restarts;
 mod runs;
+mod sharing;
 
-use crate::harness::{PATIENCE, Process, grid_case, ropf, succeed, wait_for};
+use crate::harness::{
+    PATIENCE, Process, Store, fresh_address, grid_case, ropf, runtime, succeed, wait_for,
+};
 use ropf_proto::transport::{ClientSecurity, Connection, Role};
 use ropf_proto::v1::{self, RunState, coordinator_client::CoordinatorClient};
 use serde_json::Value;
@@ -24,7 +28,7 @@ const ENDLESS: [&str; 4] = ["--gap", "0", "--time-limit", "3600"];
 
 type Stub = CoordinatorClient<Connection>;
 
-/// A coordinator with its data, and a folder for a test's files.
+/// A coordinator on a store, and a folder for a test's files.
 struct Site {
     process: Process,
     args: Vec<String>,
@@ -33,31 +37,34 @@ struct Site {
 }
 
 impl Site {
-    fn new(args: &[&str]) -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        let process = Process::coordinator(&folder.path().join("data"), &[], args);
-        let args = args.iter().map(|&arg| arg.into()).collect();
-        Self { process, args, runtime: Runtime::new().unwrap(), folder }
+    fn new(store: &Store, args: &[&str]) -> Self {
+        Self::with_store_args(store.args(), args)
+    }
+
+    fn with_store_args(mut all_args: Vec<String>, args: &[&str]) -> Self {
+        all_args.extend(args.iter().map(|&arg| arg.into()));
+        let process =
+            Process::start(ropf(&["serve", "--listen", &fresh_address()]).args(&all_args));
+        Self { process, args: all_args, runtime: runtime(), folder: TempDir::new().unwrap() }
     }
 
     /// Solves on one thread of its own, and saves checkpoints often.
-    fn in_process() -> Self {
-        Self::new(&["--threads", "1", "--checkpoint-interval", "0.1"])
+    fn in_process(store: &Store) -> Self {
+        Self::new(store, &["--threads", "1", "--checkpoint-interval", "0.1"])
     }
 
     /// Its one worker is dead, so runs stay queued. Also gives that worker's address.
-    fn idle(args: &[&str]) -> (Self, String) {
+    fn idle(store: &Store, args: &[&str]) -> (Self, String) {
         let mut worker = Process::worker(&[]);
         worker.kill();
-        (Self::new(&[&["--worker", &worker.url], args].concat()), worker.address().into())
+        (Self::new(store, &[&["--worker", &worker.url], args].concat()), worker.address().into())
     }
 
-    /// Starts a successor to the process, which has ended, at its address and on its data.
+    /// Starts a successor to the process, which has ended, at its address and on its store.
     fn restart(&mut self) {
         assert!(!self.process.is_running());
-        let (data, args) = (self.path("data"), self.args.iter().map(String::as_str));
-        let args: Vec<_> = args.collect();
-        self.process = Process::coordinator_at(self.process.address(), data.as_ref(), &[], &args);
+        let mut serve = ropf(&["serve", "--listen", self.process.address()]);
+        self.process = Process::start(serve.args(&self.args));
     }
 
     fn path(&self, name: &str) -> String {

@@ -1,17 +1,16 @@
 //! The Python examples.
 
 use super::{PLAIN, PLAIN_FIXED_COST, Site};
-use crate::harness::succeed;
+use crate::harness::{Store, make, succeed};
 use std::path::Path;
 use std::process::Command;
 
 #[test]
 fn the_python_examples_solve_a_file_and_a_typed_network() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
-    let mut make = Command::new("make");
-    succeed(make.current_dir(root).arg("python-client").env("CARGO_TARGET_DIR", target));
-    let site = Site::in_process();
+    let target = make("python-client");
+    let store = Store::sqlite();
+    let site = Site::in_process(&store);
     let python = |script: &str, args: &[&str]| {
         let mut command = Command::new(target.join("client-venv/bin/python"));
         command.arg(root.join("examples/python").join(script)).arg(&site.process.url).args(args);

@@ -1,9 +1,17 @@
 //! What the service accepts and refuses. Nothing is solved here.
 
 use super::{PLAIN, Site};
-use crate::harness::{fail, ropf, succeed};
+use crate::harness::{Store, fail, on_both_stores, ropf, succeed};
 use ropf_proto::v1::{self, RunState, job::Case};
 use tonic::{Code, Status};
+
+on_both_stores!(
+    one_key_makes_one_run_even_at_once_and_across_a_crash,
+    pages_hold_each_run_once_while_runs_come_and_go,
+    input_past_a_limit_is_refused_and_leaves_nothing,
+    malformed_requests_get_a_code_and_a_cause,
+    a_queued_run_is_cancelled_with_no_worker_and_only_then_deleted,
+);
 
 fn job(case: Case) -> v1::Job {
     v1::Job { case: Some(case), ..Default::default() }
@@ -28,9 +36,8 @@ fn assert_refused<T: std::fmt::Debug>(reply: Result<T, Status>, code: Code, word
     assert!(status.code() == code && status.message().contains(words), "{status:?}");
 }
 
-#[test]
-fn one_key_makes_one_run_even_at_once_and_across_a_crash() {
-    let (mut site, _) = Site::idle(&[]);
+fn one_key_makes_one_run_even_at_once_and_across_a_crash(store: Store) {
+    let (mut site, _) = Site::idle(&store, &[]);
     let replies = std::thread::scope(|scope| {
         let threads = [(); 6].map(|()| scope.spawn(|| submit(&site, plain(), "k").unwrap()));
         threads.map(|thread| thread.join().unwrap())
@@ -48,9 +55,8 @@ fn one_key_makes_one_run_even_at_once_and_across_a_crash() {
     assert_eq!(site.all_runs().len(), 1);
 }
 
-#[test]
-fn pages_hold_each_run_once_while_runs_come_and_go() {
-    let (site, _) = Site::idle(&[]);
+fn pages_hold_each_run_once_while_runs_come_and_go(store: Store) {
+    let (site, _) = Site::idle(&store, &[]);
     let add = |name: &str| {
         submit(&site, v1::Job { name: name.into(), ..plain() }, "").unwrap().run.unwrap().id
     };
@@ -82,9 +88,8 @@ fn pages_hold_each_run_once_while_runs_come_and_go() {
     assert!(table.lines().count() == 2 && table.contains(&ids[1]), "{table}");
 }
 
-#[test]
-fn input_past_a_limit_is_refused_and_leaves_nothing() {
-    let (site, _) = Site::idle(&["--max-queued", "2"]);
+fn input_past_a_limit_is_refused_and_leaves_nothing(store: Store) {
+    let (site, _) = Site::idle(&store, &["--max-queued", "2"]);
     let status = site.call(async |stub| stub.get_status(v1::GetStatusRequest {}).await);
     let limits = status.unwrap().limits.unwrap();
 
@@ -106,9 +111,8 @@ fn input_past_a_limit_is_refused_and_leaves_nothing() {
     assert_eq!(site.all_runs().len(), 2);
 }
 
-#[test]
-fn malformed_requests_get_a_code_and_a_cause() {
-    let (site, _) = Site::idle(&[]);
+fn malformed_requests_get_a_code_and_a_cause(store: Store) {
+    let (site, _) = Site::idle(&store, &[]);
     let options = |gap_percent, time_limit_seconds| v1::Job {
         options: Some(v1::SearchOptions { gap_percent, time_limit_seconds, method: None }),
         ..plain()
@@ -158,9 +162,8 @@ fn malformed_requests_get_a_code_and_a_cause() {
     assert!(site.all_runs().is_empty() && submit(&site, network(5.0, 1), "").is_ok());
 }
 
-#[test]
-fn a_queued_run_is_cancelled_with_no_worker_and_only_then_deleted() {
-    let (site, _) = Site::idle(&[]);
+fn a_queued_run_is_cancelled_with_no_worker_and_only_then_deleted(store: Store) {
+    let (site, _) = Site::idle(&store, &[]);
     let id = site.submit(PLAIN, &[]);
     let request = v1::GetResultRequest { run_id: id.clone() };
     let reply = site.call(async |stub| stub.get_result(request).await);
@@ -177,9 +180,10 @@ fn a_queued_run_is_cancelled_with_no_worker_and_only_then_deleted() {
 
 #[test]
 fn a_second_coordinator_keeps_out_of_the_data_and_a_dead_one_is_named() {
-    let (mut site, _) = Site::idle(&[]);
-    let second = ["serve", "--listen", "127.0.0.1:0", "--data-dir", &site.path("data")];
-    assert!(fail(&mut ropf(&second), 2).contains("another coordinator"));
+    let store = Store::sqlite();
+    let (mut site, _) = Site::idle(&store, &[]);
+    let mut second = ropf(&["serve", "--listen", "127.0.0.1:0"]);
+    assert!(fail(second.args(store.args()), 2).contains("another coordinator"));
     site.process.kill();
     let error = fail(&mut site.ropf(&["list"]), 1);
     assert!(error.contains(&format!("cannot reach {}", site.process.url)), "{error}");

@@ -1,19 +1,26 @@
 //! What outlasts the coordinator's process.
 
 use super::{ENDLESS, PLAIN, PLAIN_FIXED_COST, Site, assert_near, number, read_json};
-use crate::harness::{Signal, ropf, succeed, wait_for, wait_until};
+use crate::harness::{Signal, Store, on_both_stores, ropf, succeed, wait_for, wait_until};
 use prost::Message;
 use ropf_proto::v1::{self, RunState};
 use rusqlite::Connection;
 use std::fs::{File, read_to_string};
 use std::process::Stdio;
 
-fn database(site: &Site) -> Connection {
-    Connection::open(site.path("data/runs.sqlite")).unwrap()
+on_both_stores!(
+    after_kill_9_a_run_resumes_with_its_solution_and_bound_and_its_client_waits_on,
+    sigterm_saves_a_checkpoint_that_was_not_yet_due,
+    a_run_that_keeps_being_there_when_the_coordinator_dies_is_given_up,
+);
+
+fn database(store: &Store) -> Connection {
+    let Store::Sqlite(folder) = store else { unreachable!() };
+    Connection::open(folder.path().join("runs.sqlite")).unwrap()
 }
 
 /// Starts a run with no end, and returns its id and bounds that a checkpoint has reached.
-fn checkpointed_run(site: &Site, case: &str) -> (String, v1::Progress) {
+pub fn checkpointed_run(site: &Site, case: &str) -> (String, v1::Progress) {
     let id = site.submit(case, &ENDLESS);
     let progress = site.await_gap(&id);
     // The next checkpoint may have been under way already; the one after it was not.
@@ -23,15 +30,14 @@ fn checkpointed_run(site: &Site, case: &str) -> (String, v1::Progress) {
 }
 
 #[track_caller]
-fn assert_no_worse(bounds: &serde_json::Value, before: &v1::Progress) {
+pub fn assert_no_worse(bounds: &serde_json::Value, before: &v1::Progress) {
     assert!(number(&bounds["upper_bound"]) <= before.upper_bound(), "{bounds} after {before:?}");
     assert!(number(&bounds["lower_bound"]) >= before.lower_bound(), "{bounds} after {before:?}");
     assert!(number(&bounds["seconds"]) >= before.seconds, "{bounds} after {before:?}");
 }
 
-#[test]
-fn after_kill_9_a_run_resumes_with_its_solution_and_bound_and_its_client_waits_on() {
-    let mut site = Site::in_process();
+fn after_kill_9_a_run_resumes_with_its_solution_and_bound_and_its_client_waits_on(store: Store) {
+    let mut site = Site::in_process(&store);
     let (case, json, log) = (site.hard_case(), site.path("r.json"), site.path("wait.log"));
     let (id, before) = checkpointed_run(&site, &case);
     let queued = site.submit(PLAIN, &[]);
@@ -56,9 +62,8 @@ fn after_kill_9_a_run_resumes_with_its_solution_and_bound_and_its_client_waits_o
     assert_eq!(site.all_runs().len(), 2);
 }
 
-#[test]
-fn sigterm_saves_a_checkpoint_that_was_not_yet_due() {
-    let mut site = Site::new(&["--threads", "1", "--checkpoint-interval", "3600"]);
+fn sigterm_saves_a_checkpoint_that_was_not_yet_due(store: Store) {
+    let mut site = Site::new(&store, &["--threads", "1", "--checkpoint-interval", "3600"]);
     let case = site.hard_case();
     let id = site.submit(&case, &ENDLESS);
     let before = site.await_gap(&id);
@@ -74,20 +79,21 @@ fn sigterm_saves_a_checkpoint_that_was_not_yet_due() {
 
 #[test]
 fn a_checkpoint_that_cannot_be_read_still_gives_up_its_solution() {
-    let mut site = Site::in_process();
+    let store = Store::sqlite();
+    let mut site = Site::in_process(&store);
     let case = site.hard_case();
     let (id, _) = checkpointed_run(&site, &case);
     let saved_cost = wait_for("a saved solution that moves something", || {
         let sql = "SELECT json ->> 'upper_bound' FROM results
                    WHERE json_array_length(json, '$.solution.moves') > 0";
-        database(&site).query_row(sql, [], |row| row.get::<_, f64>(0)).ok()
+        database(&store).query_row(sql, [], |row| row.get::<_, f64>(0)).ok()
     });
     site.process.kill();
     let cut = "UPDATE checkpoints SET search = substr(search, 1, length(search) / 2)";
-    assert_eq!(database(&site).execute(cut, []), Ok(1));
+    assert_eq!(database(&store).execute(cut, []), Ok(1));
     // With a moment's time, the new search cannot find such a solution by itself.
-    let hurried = hurried_job(&site);
-    assert_eq!(database(&site).execute("UPDATE submissions SET job = ?", [hurried]), Ok(1));
+    let hurried = hurried_job(&store);
+    assert_eq!(database(&store).execute("UPDATE submissions SET job = ?", [hurried]), Ok(1));
 
     site.restart();
     site.process.await_record("the checkpoint is of no use; the run starts again");
@@ -98,17 +104,16 @@ fn a_checkpoint_that_cannot_be_read_still_gives_up_its_solution() {
 }
 
 /// The stored job, with a time limit that ends a search at its first look at the clock.
-fn hurried_job(site: &Site) -> Vec<u8> {
+fn hurried_job(store: &Store) -> Vec<u8> {
     let stored: Vec<u8> =
-        database(site).query_row("SELECT job FROM submissions", [], |row| row.get(0)).unwrap();
+        database(store).query_row("SELECT job FROM submissions", [], |row| row.get(0)).unwrap();
     let mut job = v1::Job::decode(&*stored).unwrap();
     job.options.as_mut().unwrap().time_limit_seconds = Some(1e-9);
     job.encode_to_vec()
 }
 
-#[test]
-fn a_run_that_keeps_being_there_when_the_coordinator_dies_is_given_up() {
-    let mut site = Site::new(&["--threads", "1", "--checkpoint-interval", "3600"]);
+fn a_run_that_keeps_being_there_when_the_coordinator_dies_is_given_up(store: Store) {
+    let mut site = Site::new(&store, &["--threads", "1", "--checkpoint-interval", "3600"]);
     let id = site.submit(&site.hard_case(), &ENDLESS);
     for _ in 0..5 {
         site.process.await_record("the run starts");
@@ -122,12 +127,9 @@ fn a_run_that_keeps_being_there_when_the_coordinator_dies_is_given_up() {
 /// The file is a store as release 0.1.0 left it. It must never be edited.
 #[test]
 fn a_store_of_format_1_opens() {
-    let mut site = Site::in_process();
-    site.process.kill();
-    std::fs::remove_dir_all(site.path("data")).unwrap();
-    std::fs::create_dir(site.path("data")).unwrap();
-    database(&site).execute_batch(include_str!("store-1.sql")).unwrap();
-    site.restart();
+    let store = Store::sqlite();
+    database(&store).execute_batch(include_str!("store-1.sql")).unwrap();
+    let site = Site::in_process(&store);
 
     let runs = site.all_runs();
     let names: Vec<_> = runs.iter().map(|run| run.name.as_str()).collect();

@@ -1,15 +1,24 @@
 //! Single runs from submission to result.
 
 use super::{ENDLESS, PLAIN, PLAIN_FIXED_COST, Site, assert_near, number, read_json};
-use crate::harness::{Process, Signal, fail, ropf, succeed, wait_for, wait_until};
+use crate::harness::{
+    Process, Signal, Store, fail, on_both_stores, ropf, succeed, wait_for, wait_until,
+};
 use ropf_proto::v1::{self, RunState};
 use rustix::process::{Pid, kill_process};
 use std::fs::{File, read_to_string};
 use std::process::Stdio;
 
-#[test]
-fn solving_on_a_server_takes_every_option_and_writes_every_output() {
-    let site = Site::in_process();
+on_both_stores!(
+    solving_on_a_server_takes_every_option_and_writes_every_output,
+    infeasibility_and_a_time_limit_are_results,
+    with_no_worker_a_run_waits_and_says_so,
+    a_watch_resumes_after_what_was_seen_and_a_cancelled_run_keeps_its_best,
+    ctrl_c_cancels_the_run_of_solve_and_still_gives_its_result,
+);
+
+fn solving_on_a_server_takes_every_option_and_writes_every_output(store: Store) {
+    let site = Site::in_process(&store);
     let [json, out, report] = ["r.json", "solved.m", "r.html"].map(|name| site.path(name));
     let outputs = ["--json", &json, "--out", &out, "--report", &report];
     succeed(site.ropf(&["solve", PLAIN, "--controls", "none"]).args(outputs));
@@ -34,9 +43,8 @@ fn solving_on_a_server_takes_every_option_and_writes_every_output() {
     assert_eq!(site.all_runs().len(), 2);
 }
 
-#[test]
-fn infeasibility_and_a_time_limit_are_results() {
-    let site = Site::in_process();
+fn infeasibility_and_a_time_limit_are_results(store: Store) {
+    let site = Site::in_process(&store);
     let id = site.submit(&PLAIN.replace("plain.m", "too_much_load.m"), &[]);
     fail(&mut site.ropf(&["wait", &id]), 3);
     let id = site.submit(&site.hard_case(), &["--gap", "0", "--time-limit", "0.001"]);
@@ -47,9 +55,8 @@ fn infeasibility_and_a_time_limit_are_results() {
     assert!(endings.eq(reasons.map(|reason| (RunState::Done, reason))));
 }
 
-#[test]
-fn with_no_worker_a_run_waits_and_says_so() {
-    let (site, worker_address) = Site::idle(&[]);
+fn with_no_worker_a_run_waits_and_says_so(store: Store) {
+    let (site, worker_address) = Site::idle(&store, &[]);
     let id = site.submit(PLAIN, &["--key", "k"]);
     assert_eq!(site.submit(PLAIN, &["--key", "k"]), id);
     assert!(site.run(&id).unwrap().is_waiting_for_workers);
@@ -66,9 +73,8 @@ fn with_no_worker_a_run_waits_and_says_so() {
     assert_eq!(site.all_runs().len(), 1);
 }
 
-#[test]
-fn a_watch_resumes_after_what_was_seen_and_a_cancelled_run_keeps_its_best() {
-    let site = Site::in_process();
+fn a_watch_resumes_after_what_was_seen_and_a_cancelled_run_keeps_its_best(store: Store) {
+    let site = Site::in_process(&store);
     let case = site.hard_case();
     let id = site.submit(&case, &ENDLESS);
     let best = site.await_gap(&id);
@@ -96,9 +102,8 @@ fn a_watch_resumes_after_what_was_seen_and_a_cancelled_run_keeps_its_best() {
     assert!(number(&result["lower_bound"]) >= best.lower_bound());
 }
 
-#[test]
-fn ctrl_c_cancels_the_run_of_solve_and_still_gives_its_result() {
-    let site = Site::in_process();
+fn ctrl_c_cancels_the_run_of_solve_and_still_gives_its_result(store: Store) {
+    let site = Site::in_process(&store);
     let (case, json) = (site.hard_case(), site.path("r.json"));
     let mut solve = site.ropf(&["solve", &case, "--json", &json, "--quiet"]);
     let mut solve = solve.args(ENDLESS).stdout(Stdio::null()).spawn().unwrap();

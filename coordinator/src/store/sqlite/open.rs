@@ -1,16 +1,13 @@
-//! Opening the database, and bringing it to the present format.
+//! Opening the database.
 
 use super::SqliteStore;
+use crate::store::tables::{self, QUEUED, RUNNING};
 use crate::store::{Result, StoreError};
-use ropf_proto::v1::RunState;
 use rusqlite::Connection;
 use std::fs::{DirBuilder, File, TryLockError};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 use std::sync::Mutex;
-
-/// The one at position `n` turns format version `n` into `n + 1`.
-const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];
 
 impl SqliteStore {
     /// Opens or makes the store in `folder`, and queues again the runs that were running.
@@ -35,28 +32,10 @@ impl SqliteStore {
     }
 
     fn prepare(mut connection: Connection, lock: Option<File>) -> Result<Self> {
-        let known = MIGRATIONS.len() as u32;
-        let found: u32 = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
-        if found > known {
-            return Err(StoreError::TooNew { found, known });
-        }
-        // The cache is small, in KiB, so that memory does not grow with the store.
-        connection.execute_batch(
-            "PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
-             PRAGMA foreign_keys = ON; PRAGMA cache_size = -512;
-             PRAGMA journal_size_limit = 16777216;",
-        )?;
-        connection.set_prepared_statement_cache_capacity(64);
-
+        tables::prepare(&mut connection)?;
         let transaction = connection.transaction()?;
-        for migration in &MIGRATIONS[found as usize..] {
-            transaction.execute_batch(migration)?;
-        }
-        transaction.pragma_update(None, "user_version", known)?;
-        transaction.execute(
-            "UPDATE runs SET state = ?, crashes = crashes + 1 WHERE state = ?",
-            [RunState::Queued as i32, RunState::Running as i32],
-        )?;
+        let sql = "UPDATE runs SET state = ?, crashes = crashes + 1 WHERE state = ?";
+        transaction.execute(sql, [QUEUED, RUNNING])?;
         super::end_cancelled(&transaction)?;
         transaction.commit()?;
         Ok(Self { connection: Mutex::new(connection), _lock: lock })

@@ -1,0 +1,183 @@
+//! Connecting, and making the bucket and the streams if they are not there.
+
+use super::bucket::Bucket;
+use super::files::Files;
+use super::link::{Link, TIMEOUT};
+use super::mirror::Mirror;
+use super::records::{FORMAT_VERSION, Key};
+use super::tickets::Tickets;
+use super::{NatsOptions, NatsStore};
+use crate::store::StoreError;
+use async_nats::jetstream::context::{GetStreamError, GetStreamErrorKind};
+use async_nats::jetstream::stream::{self, Stream};
+use async_nats::jetstream::{ContextBuilder, ErrorCode, kv};
+use async_nats::{Client, ConnectError, ConnectErrorKind, Event, ServerAddr};
+use ropf_proto::transport::{TransportError, describe_error};
+use std::io;
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+use tokio::runtime::Handle;
+
+/// NATS may be starting too, and its cluster takes some seconds to form.
+const PATIENCE: Duration = Duration::from_secs(15);
+const RETRY_INTERVAL: Duration = Duration::from_millis(500);
+/// A server that leaves two pings unanswered is given up at the third.
+const PING_INTERVAL: Duration = Duration::from_secs(2);
+
+/// Each message is whole: it includes its cause.
+#[derive(Debug, thiserror::Error)]
+pub enum NatsError {
+    #[error("--nats takes URLs like nats://127.0.0.1:4222 or tls://HOST:PORT")]
+    BadUrl,
+    #[error(transparent)]
+    File(#[from] TransportError),
+    #[error("{} is empty", .0.display())]
+    EmptySecret(PathBuf),
+    #[error("{} is not a NATS credentials file: {cause}", path.display())]
+    BadCredentials { path: PathBuf, cause: io::Error },
+    #[error("--nats-user needs --nats-password-file or ROPF_NATS_PASSWORD")]
+    NoPassword,
+    #[error("NATS at {servers} refused the connection: {cause}")]
+    Refused { servers: String, cause: String },
+    #[error("cannot reach NATS at {servers}: {cause}")]
+    Unreachable { servers: String, cause: String },
+    #[error("the NATS server has version {0}, and ropf needs 2.11 or later")]
+    TooOld(String),
+    #[error("the NATS server has no JetStream; start it with --jetstream")]
+    NoJetStream,
+    #[error("cannot keep runs in NATS: {0}")]
+    Store(#[from] StoreError),
+}
+
+impl NatsError {
+    /// Whether trying again is of no use until the options, their files or the server are changed.
+    pub fn is_usage(&self) -> bool {
+        !matches!(self, Self::Unreachable { .. } | Self::Store(StoreError::Backend(_)))
+    }
+}
+
+impl NatsStore {
+    /// Blocks, as do all its calls, while `runtime` drives the connection.
+    pub fn open(options: &NatsOptions, runtime: &Handle) -> Result<Self, NatsError> {
+        let start = Instant::now();
+        let mut client = None;
+        loop {
+            let mut attempt = || {
+                let client = match &client {
+                    Some(client) => client,
+                    None => client.insert(runtime.block_on(connect(options))?),
+                };
+                Self::over(client, options, runtime)
+            };
+            match attempt() {
+                Err(error) if !error.is_usage() && start.elapsed() < PATIENCE => {
+                    tracing::debug!(%error, "waiting for NATS");
+                    std::thread::sleep(RETRY_INTERVAL);
+                }
+                opened => return opened,
+            }
+        }
+    }
+
+    fn over(client: &Client, options: &NatsOptions, runtime: &Handle) -> Result<Self, NatsError> {
+        let context = runtime.block_on(async { ContextBuilder::new().build(client.clone()) });
+        let link = Link::new(context, runtime.clone());
+        let usual_replicas = if client.server_info().cluster.is_some() { 3 } else { 1 };
+        let num_replicas = options.nats_replicas.unwrap_or(usual_replicas).into();
+        let prefix = &options.nats_prefix;
+
+        let name = format!("{prefix}_runs");
+        let make = async || {
+            let config = kv::Config { bucket: name.clone(), num_replicas, ..Default::default() };
+            Ok(link.context.create_key_value(config).await?.stream)
+        };
+        let bucket = Bucket::new(link.clone(), &name, get_or(&link, &format!("KV_{name}"), make)?);
+        check_format(&bucket)?;
+        let stream = |config: stream::Config| {
+            let config = stream::Config { num_replicas, ..config };
+            get_or(&link, &config.name, async || Ok(link.context.create_stream(&config).await?))
+        };
+        let takeover_after = Duration::from_secs(options.takeover_after);
+        let queue = stream(Tickets::config(prefix))?;
+        let store = Self {
+            mirror: Mutex::new(Mirror::new(&bucket)?),
+            bucket,
+            files: Files::new(link.clone(), prefix, stream(Files::config(prefix))?),
+            tickets: Tickets::new(link.clone(), prefix, queue, takeover_after),
+            takeover_after,
+            claims: Mutex::default(),
+            resting: Mutex::default(),
+        };
+        drop(store.mirror()?);
+        if let Err(error) = store.sweep() {
+            tracing::warn!(%error, "cannot look for files that belong to nothing");
+        }
+        Ok(store)
+    }
+}
+
+async fn connect(options: &NatsOptions) -> Result<Client, NatsError> {
+    let servers = options.servers()?;
+    let connecting = (options.security(&servers)?)
+        .name("ropf")
+        .ping_interval(PING_INTERVAL)
+        .connection_timeout(TIMEOUT)
+        .reconnect_delay_callback(|tries| RETRY_INTERVAL * u32::from(tries > 1))
+        .event_callback(async |event| {
+            if event == Event::Disconnected {
+                tracing::warn!("the connection to NATS is lost");
+            }
+        });
+    let client = connecting.connect(&servers).await.map_err(|e| connect_error(&servers, &e))?;
+    let server = client.server_info();
+    if !client.is_server_compatible(2, 11, 0) {
+        return Err(NatsError::TooOld(server.version));
+    }
+    // In a cluster, another server may have it.
+    if !server.jetstream && server.cluster.is_none() {
+        return Err(NatsError::NoJetStream);
+    }
+    Ok(client)
+}
+
+fn connect_error(servers: &[ServerAddr], error: &ConnectError) -> NatsError {
+    use ConnectErrorKind::{Dns, Io, TimedOut};
+    let names = servers.iter().map(|server| format!("{}:{}", server.host(), server.port()));
+    let (servers, cause) = (names.collect::<Vec<_>>().join(", "), describe_error(error));
+    match error.kind() {
+        Dns | Io | TimedOut => NatsError::Unreachable { servers, cause },
+        _ => NatsError::Refused { servers, cause },
+    }
+}
+
+/// A stream that exists keeps the settings that it has, which its operator may have changed.
+fn get_or(
+    link: &Link,
+    name: &str,
+    make: impl AsyncFnOnce() -> Result<Stream, async_nats::Error>,
+) -> Result<Stream, StoreError> {
+    let is_missing = |error: &GetStreamError| match error.kind() {
+        GetStreamErrorKind::JetStream(error) => error.error_code() == ErrorCode::STREAM_NOT_FOUND,
+        _ => false,
+    };
+    link.wait(async {
+        match link.context.get_stream(name).await {
+            Err(error) if is_missing(&error) => make().await,
+            found => Ok(found?),
+        }
+    })
+}
+
+fn check_format(bucket: &Bucket) -> Result<(), StoreError> {
+    bucket.swap(Key::Format, FORMAT_VERSION.to_string().into(), 0)?;
+    let stored = bucket.get(Key::Format)?.map(|entry| String::from_utf8(entry.value));
+    match stored.map(|text| text.ok()?.parse().ok()) {
+        Some(Some(found)) if found > FORMAT_VERSION => {
+            Err(StoreError::TooNew { found, known: FORMAT_VERSION })
+        }
+        Some(Some(_)) => Ok(()),
+        Some(None) => Err(StoreError::Damaged("its format version".into())),
+        None => Err(StoreError::Backend("another coordinator is making the store".into())),
+    }
+}

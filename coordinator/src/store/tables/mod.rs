@@ -1,0 +1,157 @@
+//! Runs as SQL tables: all of the SQLite store, and the index that the NATS store keeps of itself.
+
+mod rows;
+
+pub use rows::message;
+
+use super::{Filter, NewRun, Page, Queue, Result, StoreError};
+use prost::Message;
+use ropf_proto::v1::{self, RunState};
+use rows::Listing;
+use rusqlite::{Connection, OptionalExtension, Params, Row};
+
+pub const QUEUED: i32 = RunState::Queued as i32;
+pub const RUNNING: i32 = RunState::Running as i32;
+pub const CANCELLED: i32 = RunState::Cancelled as i32;
+const FAILED: i32 = RunState::Failed as i32;
+
+/// The one at position `n` turns format version `n` into `n + 1`.
+const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];
+
+/// Makes the tables, or brings them to the present format.
+pub fn prepare(db: &mut Connection) -> Result<()> {
+    let known = MIGRATIONS.len() as u32;
+    let found: u32 = db.pragma_query_value(None, "user_version", |row| row.get(0))?;
+    if found > known {
+        return Err(StoreError::TooNew { found, known });
+    }
+    // The cache is small, in KiB, so that memory does not grow with the store.
+    db.execute_batch(
+        "PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+         PRAGMA foreign_keys = ON; PRAGMA cache_size = -512;
+         PRAGMA journal_size_limit = 16777216;",
+    )?;
+    db.set_prepared_statement_cache_capacity(64);
+
+    let transaction = db.transaction()?;
+    for migration in &MIGRATIONS[found as usize..] {
+        transaction.execute_batch(migration)?;
+    }
+    transaction.pragma_update(None, "user_version", known)?;
+    Ok(transaction.commit()?)
+}
+
+pub fn execute(db: &Connection, sql: &str, parameters: impl Params) -> Result<()> {
+    db.prepare_cached(sql)?.execute(parameters)?;
+    Ok(())
+}
+
+pub fn one<T>(
+    db: &Connection,
+    sql: &str,
+    parameters: impl Params,
+    read: impl FnOnce(&Row) -> rusqlite::Result<T>,
+) -> Result<Option<T>> {
+    Ok(db.prepare_cached(sql)?.query_row(parameters, read).optional()?)
+}
+
+pub fn all<T>(
+    db: &Connection,
+    sql: &str,
+    parameters: impl Params,
+    read: impl FnMut(&Row) -> rusqlite::Result<T>,
+) -> Result<Vec<T>> {
+    Ok(db.prepare_cached(sql)?.query_map(parameters, read)?.collect::<rusqlite::Result<_>>()?)
+}
+
+pub fn found<T>(id: &str, value: Option<T>) -> Result<T> {
+    value.ok_or_else(|| StoreError::NotFound(id.into()))
+}
+
+pub fn check_room(db: &Connection, adding: usize, limit: u64) -> Result<()> {
+    let (queued, adding) = (count(db, RunState::Queued)?, adding as u64);
+    let has_room = queued + adding <= limit;
+    has_room.then_some(()).ok_or(StoreError::QueueFull { queued, adding, limit })
+}
+
+pub fn insert_runs(db: &Connection, queue: &Queue, runs: &[NewRun], now_ms: i64) -> Result<()> {
+    for run in runs {
+        let ended = run.error.is_some().then_some(now_ms);
+        let state = if ended.is_some() { FAILED } else { QUEUED };
+        let sql = "INSERT INTO runs (id, batch_id, name, state, submitted_ms, ended_ms, error)
+                   VALUES (?, ?, ?, ?, ?, ?, ?)";
+        let batch_id = queue.batch_id();
+        execute(db, sql, (&run.id, batch_id, &run.name, state, now_ms, ended, &run.error))?;
+        if let Some(scenario) = &run.scenario {
+            let sql = "INSERT INTO scenarios VALUES (?, ?)";
+            execute(db, sql, (&run.id, scenario.encode_to_vec()))?;
+        }
+    }
+    Ok(())
+}
+
+/// The queues that hold a queued run.
+pub fn queues(db: &Connection) -> Result<Vec<Queue>> {
+    // One step through the index for each queue, where DISTINCT might take one for each run.
+    let sql = "WITH RECURSIVE queue(id) AS (
+                   SELECT min(batch_id) FROM runs WHERE state = ?1
+                   UNION ALL
+                   SELECT (SELECT min(batch_id) FROM runs WHERE state = ?1 AND batch_id > queue.id)
+                   FROM queue WHERE queue.id NOT NULL)
+               SELECT id FROM queue WHERE id NOT NULL";
+    all(db, sql, [QUEUED], |row| row.get(0).map(Queue::of_batch_id))
+}
+
+/// Fails unless `id` is that of a run or a batch.
+pub fn queue_of(db: &Connection, id: &str) -> Result<Queue> {
+    let sql = "SELECT batch_id FROM runs WHERE ?1 != '' AND (id = ?1 OR batch_id = ?1)";
+    found(id, one(db, sql, [id], |row| row.get(0).map(Queue::of_batch_id))?)
+}
+
+/// Whether a run, or every run of a batch, has ended.
+pub fn has_ended(db: &Connection, id: &str) -> Result<bool> {
+    let sql = "SELECT 1 FROM runs WHERE (id = ?1 OR batch_id = ?1) AND ended_ms IS NULL";
+    Ok(one(db, sql, [id], |_| Ok(()))?.is_none())
+}
+
+/// Fails unless `id` is that of a single run or a batch that has ended.
+pub fn check_removal(db: &Connection, id: &str) -> Result<Queue> {
+    match queue_of(db, id)? {
+        Queue::Batch(batch) if batch != id => {
+            Err(StoreError::PartOfBatch { run: id.into(), batch })
+        }
+        _ if !has_ended(db, id)? => Err(StoreError::NotEnded(id.into())),
+        queue => Ok(queue),
+    }
+}
+
+pub fn remove(db: &Connection, id: &str) -> Result<()> {
+    execute(db, "DELETE FROM runs WHERE id = ?1 OR batch_id = ?1", [id])?;
+    execute(db, "DELETE FROM submissions WHERE id = ?", [id])
+}
+
+pub fn run(db: &Connection, id: &str) -> Result<v1::Run> {
+    found(id, one(db, &format!("{} WHERE id = ?", rows::RUN), [id], rows::run)?)
+}
+
+pub fn runs(db: &Connection, filter: &Filter, page: &Page) -> Result<Vec<v1::Run>> {
+    Listing::of_runs(filter).page(db, page, rows::run)
+}
+
+pub fn scenario(db: &Connection, id: &str) -> Result<Option<v1::Scenario>> {
+    let sql = "SELECT scenario FROM runs LEFT JOIN scenarios ON run_id = id WHERE id = ?";
+    found(id, one(db, sql, [id], |row| message(row, "scenario"))?)
+}
+
+pub fn batch(db: &Connection, id: &str) -> Result<v1::Batch> {
+    found(id, one(db, &format!("{} AND id = ?", rows::BATCH), [id], |row| rows::batch(db, row))?)
+}
+
+pub fn batches(db: &Connection, page: &Page) -> Result<Vec<v1::Batch>> {
+    Listing::of_batches().page(db, page, |row| rows::batch(db, row))
+}
+
+pub fn count(db: &Connection, state: RunState) -> Result<u64> {
+    let sql = "SELECT count(*) FROM runs WHERE state = ?";
+    Ok(one(db, sql, [state as i32], |row| row.get(0))?.unwrap_or(0))
+}
