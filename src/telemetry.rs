@@ -96,7 +96,14 @@ impl Drop for Telemetry {
 /// The library reads a mistyped level as a module's name, and would then log nothing.
 fn parse_filter(text: &str) -> Result<Targets, &'static str> {
     let has_level = |part: &str| part.contains('=') || part.parse::<LevelFilter>().is_ok();
-    let filter = text.parse().ok().filter(|_| text.split(',').all(has_level));
+    let filter = text.parse::<Targets>().ok().filter(|_| text.split(',').all(has_level));
+    // At this level the NATS client repeats what ropf says of it.
+    let filter = filter.map(|filter| match filter.default_level() {
+        Some(LevelFilter::INFO) if !text.contains("async_nats") => {
+            filter.with_target("async_nats", LevelFilter::WARN)
+        }
+        _ => filter,
+    });
     filter.ok_or("expected off, error, warn, info, debug, trace, or a list of MODULE=LEVEL")
 }
 

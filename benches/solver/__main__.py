@@ -5,7 +5,7 @@ from argparse import ArgumentDefaultsHelpFormatter, ArgumentParser, Namespace
 from pathlib import Path
 from typing import Callable
 
-from . import batch, gaps, paper, peer, scip, simulation, size, workers
+from . import batch, gaps, paper, peer, scip, simulation, size, stores, workers
 
 
 def main() -> None:
@@ -48,6 +48,9 @@ def main() -> None:
     sub.add_argument("--method", choices=["auto", "paper"], default="paper", help="of ropf solve")
     sub.add_argument("--controls", default="paper", help="as for ropf solve")
     sub.add_argument("--gap", type=float, default=0.1, help="percent")
+    sub = part("stores", stores.compare, cases="^30_ieee$")
+    sub.add_argument("--count", type=int, default=500, help="of scenarios that are solved")
+    sub.add_argument("--large", type=int, default=200_000, help="scenarios of the large batch")
 
     part("size", size.by_size, limit=math.inf)
     sub = part("simulate", simulation.workers, cases="^(1354|9241)_pegase$", limit=90)

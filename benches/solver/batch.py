@@ -30,7 +30,7 @@ class Measurement:
         return 100 * self.coordinator_cpu_seconds / total
 
 
-def _table(count: int) -> str:
+def load_table(count: int) -> str:
     """Every scenario has a load of its own, and a shorter table is the start of a longer one."""
     draw = random.Random(1)
     rows = (f"s{k},load_scale,{draw.uniform(*LOAD_RANGE):.6f}\n" for k in range(count))
@@ -39,7 +39,7 @@ def _table(count: int) -> str:
 
 def _measure(case: Case, count: int, worker_count: int, args: Namespace) -> Measurement:
     with tempfile.NamedTemporaryFile("w") as table, cluster(worker_count) as (coordinator, workers):
-        print(_table(count), file=table, flush=True)
+        print(load_table(count), file=table, flush=True)
         command = [BINARY, "batch", str(case.path), table.name, f"--server={coordinator.url}"]
         command += [f"--method={args.method}", f"--controls={args.controls}", f"--gap={args.gap}"]
         command += [f"--time-limit={args.limit}", "--json=-", "--quiet"]

@@ -1,6 +1,7 @@
 """A coordinator and its workers, as processes on loopback."""
 
 import os
+import socket
 import subprocess
 import tempfile
 import time
@@ -27,10 +28,16 @@ class Service:
         return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
+def free_address() -> str:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"127.0.0.1:{probe.getsockname()[1]}"
+
+
 @contextmanager
-def _service(*arguments: str) -> Iterator[Service]:
-    command = [BINARY, *arguments, "--listen=127.0.0.1:0", "--log=warn"]
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+def service(*arguments: str) -> Iterator[Service]:
+    command = [BINARY, *arguments, "--listen=127.0.0.1:0"]
+    environment = {**os.environ, "ROPF_LOG": "warn"}
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
     try:
         assert process.stdout
         url = process.stdout.readline().removeprefix("listening on ").strip()
@@ -47,9 +54,9 @@ def cluster(count: int) -> Iterator[tuple[Service, list[Service]]]:
     """A coordinator with a store on disk, once its `count` one-thread workers are ready."""
     with ExitStack() as stack:
         data = stack.enter_context(tempfile.TemporaryDirectory())
-        workers = [stack.enter_context(_service("worker", "--threads=1")) for _ in range(count)]
+        workers = [stack.enter_context(service("worker", "--threads=1")) for _ in range(count)]
         flags = [f"--worker={worker.url}" for worker in workers]
-        coordinator = stack.enter_context(_service("serve", f"--data-dir={data}", *flags))
+        coordinator = stack.enter_context(service("serve", f"--data-dir={data}", *flags))
         ask = [BINARY, "workers", f"--server={coordinator.url}"]
         for _ in range(200):
             if subprocess.check_output(ask, text=True).count(" ready ") == count:

@@ -2,6 +2,7 @@
 
 use super::{free_address, http_get, make, runtime, wait_for, wait_until};
 use async_nats::jetstream::{self, Context};
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::Value;
 use std::fs::{File, read_to_string};
 use std::path::PathBuf;
@@ -81,15 +82,23 @@ impl Nats {
         self.stream(stream)["state"]["messages"].as_u64().unwrap()
     }
 
-    pub fn publish(&self, subject: &str, payload: &[u8]) {
+    /// Gives the message's sequence number.
+    pub fn publish(&self, subject: &str, payload: &[u8]) -> u64 {
         self.with_jetstream(async |context| {
-            context
-                .publish(subject.to_owned(), payload.to_vec().into())
-                .await
-                .unwrap()
-                .await
-                .unwrap()
-        });
+            let receipt = context.publish(subject.to_owned(), payload.to_vec().into());
+            receipt.await.unwrap().await.unwrap().sequence
+        })
+    }
+
+    /// Publishes lines of a sequence number, a subject and base64. Records find a file by the first.
+    pub fn restore(&self, dump: &str) {
+        for line in dump.lines().filter(|line| !line.starts_with('#')) {
+            let mut words = line.split(' ');
+            let (sequence, subject) = (words.next().unwrap(), words.next().unwrap());
+            let payload = BASE64_STANDARD.decode(words.next().unwrap_or_default()).unwrap();
+            let least = if subject.starts_with("$KV") { 0 } else { sequence.parse().unwrap() };
+            while self.publish(subject, &payload) < least {}
+        }
     }
 
     pub fn purge(&self, stream: &str, filter: &str) {
@@ -99,7 +108,7 @@ impl Nats {
         assert!(self.with_jetstream(purge).purged > 0, "{filter}");
     }
 
-    pub fn with_jetstream<T>(&self, work: impl AsyncFnOnce(Context) -> T) -> T {
+    fn with_jetstream<T>(&self, work: impl AsyncFnOnce(Context) -> T) -> T {
         runtime().block_on(async {
             work(jetstream::new(async_nats::connect(self.url()).await.unwrap())).await
         })

@@ -20,6 +20,11 @@ impl Store {
         Self::Nats(Nats::start())
     }
 
+    pub fn server(&self) -> &Nats {
+        let Self::Nats(nats) = self else { panic!("SQLite has no server") };
+        nats
+    }
+
     /// The options of `ropf serve` that name it.
     pub fn args(&self) -> Vec<String> {
         match self {

@@ -130,8 +130,27 @@ fn a_store_of_format_1_opens() {
     let store = Store::sqlite();
     database(&store).execute_batch(include_str!("store-1.sql")).unwrap();
     let site = Site::in_process(&store);
+    assert_holds_the_first_runs(&site, &site.all_runs());
+}
 
-    let runs = site.all_runs();
+/// The file is a store as release 0.1.0 left it. It must never be edited.
+#[test]
+fn a_nats_store_of_format_1_opens() {
+    let store = Store::nats();
+    drop(Site::in_process(&store));
+    store.server().restore(include_str!("store-1.nats"));
+    let site = Site::in_process(&store);
+    let mut runs = site.all_runs();
+    let cancelled = runs.pop().unwrap();
+    assert_eq!((&*cancelled.name, cancelled.state()), ("cancelled", RunState::Cancelled));
+    assert_eq!(
+        site.submit(PLAIN, &["--controls", "none", "--name", "done", "--key", "k"]),
+        runs[0].id
+    );
+    assert_holds_the_first_runs(&site, &runs);
+}
+
+fn assert_holds_the_first_runs(site: &Site, runs: &[v1::Run]) {
     let names: Vec<_> = runs.iter().map(|run| run.name.as_str()).collect();
     assert_eq!(names, ["done", "running", "as it is"]);
     assert_eq!(runs[0].summary.as_ref().unwrap().status(), v1::ResultStatus::Optimal);

@@ -7,11 +7,6 @@ use ropf_proto::v1::{self, RunState};
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-fn server(store: &Store) -> &Nats {
-    let Store::Nats(nats) = store else { unreachable!() };
-    nats
-}
-
 /// Claims and ends runs until the batch has ended, and gives their ids.
 fn work_off(store: &Opened, batch_id: &str) -> Vec<String> {
     let mut ids = Vec::new();
@@ -114,7 +109,7 @@ fn a_key_that_was_deleted_and_taken_again_names_the_new_run_to_one_that_missed_b
 #[test]
 fn only_the_last_checkpoint_is_kept_and_deletion_frees_the_rest() {
     let kept = Store::nats();
-    let (store, nats) = (open(&kept), server(&kept));
+    let (store, nats) = (open(&kept), kept.server());
     store.submit(&submission("b", &["r1", "r2"], None), 9).unwrap();
     let lease = claim(&store, &Queue::Batch("b".into())).lease;
     for _ in 0..5 {
@@ -135,7 +130,7 @@ fn only_the_last_checkpoint_is_kept_and_deletion_frees_the_rest() {
 #[test]
 fn lost_tickets_are_issued_again_and_a_lost_file_harms_only_its_own_run() {
     let kept = Store::nats();
-    let (store, nats) = (open(&kept), server(&kept));
+    let (store, nats) = (open(&kept), kept.server());
     store.submit(&submission("b", &["r1", "r2"], None), 9).unwrap();
     submit_single(&store, "r3");
     let queue = Queue::Batch("b".into());
@@ -161,7 +156,7 @@ fn a_store_that_was_wiped_and_made_again_is_read_afresh() {
     let survivor = open(&kept);
     ["r1", "r2", "r3"].into_iter().for_each(|id| submit_single(&survivor, id));
     assert_eq!(all_runs(&survivor).len(), 3);
-    let address = server(&kept).address.clone();
+    let address = kept.server().address.clone();
     drop(kept);
     assert!(matches!(survivor.run("r1"), Err(StoreError::Backend(_))));
 

@@ -13,6 +13,7 @@ use async_nats::jetstream::stream::{self, Stream};
 use async_nats::jetstream::{ContextBuilder, ErrorCode, kv};
 use async_nats::{Client, ConnectError, ConnectErrorKind, Event, ServerAddr};
 use ropf_proto::transport::{TransportError, describe_error};
+use std::error::Error;
 use std::io;
 use std::path::PathBuf;
 use std::sync::Mutex;
@@ -46,6 +47,8 @@ pub enum NatsError {
     TooOld(String),
     #[error("the NATS server has no JetStream; start it with --jetstream")]
     NoJetStream,
+    #[error("{0} replicas need a NATS cluster, and this server is alone")]
+    NoCluster(usize),
     #[error("cannot keep runs in NATS: {0}")]
     Store(#[from] StoreError),
 }
@@ -83,8 +86,11 @@ impl NatsStore {
     fn over(client: &Client, options: &NatsOptions, runtime: &Handle) -> Result<Self, NatsError> {
         let context = runtime.block_on(async { ContextBuilder::new().build(client.clone()) });
         let link = Link::new(context, runtime.clone());
-        let usual_replicas = if client.server_info().cluster.is_some() { 3 } else { 1 };
-        let num_replicas = options.nats_replicas.unwrap_or(usual_replicas).into();
+        let is_cluster = client.server_info().cluster.is_some();
+        let num_replicas = options.nats_replicas.unwrap_or(if is_cluster { 3 } else { 1 }).into();
+        if num_replicas > 1 && !is_cluster {
+            return Err(NatsError::NoCluster(num_replicas));
+        }
         let prefix = &options.nats_prefix;
 
         let name = format!("{prefix}_runs");
@@ -124,10 +130,12 @@ async fn connect(options: &NatsOptions) -> Result<Client, NatsError> {
         .ping_interval(PING_INTERVAL)
         .connection_timeout(TIMEOUT)
         .reconnect_delay_callback(|tries| RETRY_INTERVAL * u32::from(tries > 1))
-        .event_callback(async |event| {
-            if event == Event::Disconnected {
-                tracing::warn!("the connection to NATS is lost");
-            }
+        .event_callback(async |event| match event {
+            Event::Connected => tracing::info!("connected to NATS"),
+            Event::Disconnected => tracing::warn!("the connection to NATS is lost"),
+            // Such as a missing permission, which a call shows only by taking too long.
+            Event::ServerError(error) => tracing::warn!(%error, "NATS reports an error"),
+            event => tracing::debug!(%event, "the NATS client reports"),
         });
     let client = connecting.connect(&servers).await.map_err(|e| connect_error(&servers, &e))?;
     let server = client.server_info();
@@ -145,8 +153,11 @@ fn connect_error(servers: &[ServerAddr], error: &ConnectError) -> NatsError {
     use ConnectErrorKind::{Dns, Io, TimedOut};
     let names = servers.iter().map(|server| format!("{}:{}", server.host(), server.port()));
     let (servers, cause) = (names.collect::<Vec<_>>().join(", "), describe_error(error));
+    // In TLS 1.3 the server turns a certificate down after the handshake, in an alert.
+    let io_error = error.source().and_then(|cause| cause.downcast_ref::<io::Error>());
+    let is_alert = io_error.is_some_and(|error| error.kind() == io::ErrorKind::InvalidData);
     match error.kind() {
-        Dns | Io | TimedOut => NatsError::Unreachable { servers, cause },
+        Dns | Io | TimedOut if !is_alert => NatsError::Unreachable { servers, cause },
         _ => NatsError::Refused { servers, cause },
     }
 }

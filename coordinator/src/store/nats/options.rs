@@ -79,7 +79,7 @@ impl NatsOptions {
 
     fn log_in(&self, servers: &[ServerAddr]) -> Result<ConnectOptions, NatsError> {
         if let Some(path) = &self.nats_creds {
-            let options = ConnectOptions::with_credentials(&secret(path)?);
+            let options = ConnectOptions::with_credentials(&(secret(path)? + "\n"));
             return options.map_err(|cause| NatsError::BadCredentials { path: path.into(), cause });
         }
         if let Some(path) = &self.nats_token_file {
