@@ -118,7 +118,10 @@ fn saved_solution(
     lease: &Lease,
     run: &Prepared,
 ) -> Result<Option<Solution>, RunError> {
-    let result = runs.store.result(&lease.run_id)?;
+    let result = match runs.store.result(&lease.run_id) {
+        Err(StoreError::Damaged(_)) => None,
+        result => result?,
+    };
     let record = result.and_then(|json| RunResult::from_json(&json).ok()?.solution);
     Ok(record.and_then(|record| record.restore(run.instance.problem()).ok()))
 }

@@ -21,7 +21,7 @@ impl Metrics {
         let (checkpoints, ended) = (Counter::default(), Family::default());
         let seconds = seconds_histogram();
         registry.register("checkpoints", "Checkpoints that were saved", checkpoints.clone());
-        registry.register("runs_ended", "Runs that started here and have ended", ended.clone());
+        registry.register("runs_ended", "Runs that this coordinator has ended", ended.clone());
         registry.register("run_seconds", "Solving time of a run", seconds.clone());
         registry.register_collector(Box::new(Depths(store)));
         Self { checkpoints, ended, seconds }

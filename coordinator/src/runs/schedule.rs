@@ -66,12 +66,12 @@ fn start_next(
     };
     let slots = runs.slots();
     let abandoned = waiting.abandoned.first().filter(|_| active.len() < MOST_RUNS_PER_SLOT * slots);
-    let Some(queue) = abandoned.or_else(|| choose(&waiting.queues, &active, slots, last.as_ref()))
-    else {
-        return Ok(false);
+    let (queue, claim) = match (abandoned, choose(&waiting.queues, &active, slots, last.as_ref())) {
+        (Some(run), _) => (&run.queue, runs.store.take_over(&run.run_id)?),
+        (None, Some(queue)) => (queue, runs.store.claim(last.insert(queue.clone()))?),
+        (None, None) => return Ok(false),
     };
-    *last = Some(queue.clone());
-    if let Some(claim) = runs.store.claim(queue)? {
+    if let Some(claim) = claim {
         let lease = claim.lease.clone();
         if let Err(error) = start(runs, queue, claim) {
             lock(&runs.active).remove(&lease);

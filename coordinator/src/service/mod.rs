@@ -133,7 +133,7 @@ impl Coordinator for Service {
     ) -> Reply<Self::WatchRunStream> {
         let v1::WatchRunRequest { run_id, after_revision } = request.into_inner();
         let seen = v1::Run { revision: after_revision, ..Default::default() };
-        Ok(Response::new(watch::follow(self.runs.clone(), run_id, seen)))
+        watch::follow(self.runs.clone(), run_id, seen).await.map(Response::new)
     }
 
     async fn cancel_run(&self, request: Request<v1::CancelRunRequest>) -> Reply<v1::Run> {
@@ -195,7 +195,7 @@ impl Coordinator for Service {
         request: Request<v1::WatchBatchRequest>,
     ) -> Reply<Self::WatchBatchStream> {
         let id = request.into_inner().batch_id;
-        Ok(Response::new(watch::follow(self.runs.clone(), id, v1::Batch::default())))
+        watch::follow(self.runs.clone(), id, v1::Batch::default()).await.map(Response::new)
     }
 
     async fn cancel_batch(&self, request: Request<v1::CancelBatchRequest>) -> Reply<v1::Batch> {

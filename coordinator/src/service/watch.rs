@@ -52,7 +52,14 @@ impl Watched for v1::Batch {
 }
 
 /// Looks only when the reader is ready, so a slow one makes nothing pile up.
-pub(super) fn follow<T: Watched>(runs: Arc<Runs>, id: String, seen: T) -> Updates<T> {
+pub(super) async fn follow<T: Watched>(
+    runs: Arc<Runs>,
+    id: String,
+    seen: T,
+) -> Result<Updates<T>, Status> {
+    // A stream that has opened tells its caller that this coordinator can answer.
+    let asked = id.clone();
+    blocking(&runs, move |runs| T::get(runs, &asked)).await?;
     let watcher = Watcher { changes: runs.changes(), runs, id, seen, next_look: None };
     let updates = stream::try_unfold(Some(watcher), |watcher| async {
         let Some(mut watcher) = watcher else { return Ok(None) };
@@ -60,7 +67,7 @@ pub(super) fn follow<T: Watched>(runs: Arc<Runs>, id: String, seen: T) -> Update
         let rest = (!update.has_ended()).then_some(watcher);
         Ok(Some((update, rest)))
     });
-    updates.boxed()
+    Ok(updates.boxed())
 }
 
 struct Watcher<T> {

@@ -25,6 +25,9 @@ pub trait RunStore: Send + Sync {
     /// Takes the oldest run of `queue` that is queued, or whose holder has died.
     fn claim(&self, queue: &Queue) -> Result<Option<Claim>>;
 
+    /// Takes one of [`Waiting::abandoned`], and never another run in its place.
+    fn take_over(&self, run_id: &str) -> Result<Option<Claim>>;
+
     /// The job of a single run or of a batch.
     fn job(&self, id: &str) -> Result<v1::Job>;
 
@@ -85,6 +88,8 @@ pub enum StoreError {
     InUse,
     #[error("the store has format version {found}, and this ropf reads up to {known}")]
     TooNew { found: u32, known: u32 },
+    #[error("the store is full; delete runs, or give it more room")]
+    Full,
     #[error("the store has lost or damaged {0}")]
     Damaged(String),
     #[error("the store failed: {0}")]
@@ -140,8 +145,14 @@ pub enum Queue {
 pub struct Waiting {
     /// In order.
     pub queues: Vec<Queue>,
-    /// Those of them with a run whose holder, on another coordinator, has fallen silent.
-    pub abandoned: Vec<Queue>,
+    /// Runs that are due for a new holder, and that no coordinator has had a free slot for.
+    pub abandoned: Vec<Abandoned>,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Abandoned {
+    pub run_id: String,
+    pub queue: Queue,
 }
 
 /// The right to write to a run.

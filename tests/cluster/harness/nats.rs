@@ -34,10 +34,8 @@ impl Nats {
 
     pub fn at(address: String, settings: &str) -> Self {
         let (folder, monitor) = (TempDir::new().unwrap(), free_address());
-        let data = folder.path().join("data");
-        let settings = format!(
-            "listen: {address:?}\nhttp: {monitor:?}\njetstream {{ store_dir: {data:?} }}\n{settings}"
-        );
+        let settings =
+            format!("listen: {address:?}\nhttp: {monitor:?}\njetstream: true\n{settings}");
         std::fs::write(folder.path().join("nats.conf"), settings).unwrap();
         Self { child: launch(&folder), folder, monitor, address }
     }
@@ -124,6 +122,7 @@ fn launch(folder: &TempDir) -> Child {
     let log = folder.path().join("log");
     let mut command = Command::new(&*PROGRAM);
     command.arg("--config").arg(folder.path().join("nats.conf"));
+    command.arg("--store_dir").arg(folder.path().join("data"));
     let mut child = command.stderr(File::create(&log).unwrap()).spawn().unwrap();
     wait_for("NATS to start", || {
         let log = read_to_string(&log).unwrap();

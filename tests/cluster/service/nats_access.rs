@@ -37,7 +37,10 @@ fn a_password_comes_from_a_file_or_the_url_and_is_never_shown() {
     let nats = Nats::configured(r#"authorization { user: ropf, password: "p@ss/word" }"#);
     let ((_right, right), (_wrong, wrong)) = (file("p@ss/word"), file("guess"));
     assert_admitted(&nats.url(), &["--nats-user", "ropf", "--nats-password-file", &right]);
-    let log = assert_admitted(&format!("nats://ropf:p%40ss%2Fword@{}", nats.address), &[]);
+    let log = assert_admitted(
+        &format!("nats://ropf:p%40ss%2Fword@{}", nats.address),
+        &["--log", "debug"],
+    );
     assert!(!log.contains("Fword") && !log.contains("ss/word"), "{log}");
 
     assert_refused(&nats.url(), &[], "authorization violation");

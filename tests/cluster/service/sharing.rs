@@ -3,7 +3,7 @@
 use super::restarts::{assert_no_worse, checkpointed_run};
 use super::{ENDLESS, PLAIN, Site, read_json};
 use crate::harness::{
-    Cable, Nats, Process, Signal, nats_args, ropf, succeed, wait_for, wait_until,
+    Cable, Nats, Process, Signal, fail, nats_args, ropf, succeed, wait_for, wait_until,
 };
 use ropf_proto::transport::{ClientSecurity, Role};
 use ropf_proto::v1::{self, RunState, coordinator_server::SERVICE_NAME};
@@ -124,6 +124,8 @@ fn a_coordinator_that_was_cut_off_says_so_and_on_its_return_overwrites_nothing()
     wait_until("the first to be unready", || !is_serving(&first, SERVICE_NAME));
     assert!(is_serving(&first, ""));
     assert_eq!(first.run(&id).unwrap_err().code(), tonic::Code::Unavailable);
+    let both = format!("{},{}", first.process.url, first.process.url);
+    assert!(fail(&mut ropf(&["wait", &id, "--server", &both]), 1).contains("NATS"));
     assert_no_worse(&second.process.await_record("the run resumes"), &before);
     succeed(&mut second.ropf(&["cancel", &id]));
     let result = second.verified_result(&case, &id);

@@ -3,7 +3,7 @@
 mod contract;
 mod nats;
 
-use crate::harness::{Store, runtime, wait_for};
+use crate::harness::{Store, nats_args, runtime, wait_for};
 use clap::Parser;
 use ropf_coordinator::store::{Checkpoint, Claim, IdempotencyKey, NewRun, Queue, Standing};
 use ropf_coordinator::store::{NatsOptions, NatsStore, RunStore, SqliteStore, Submission};
@@ -36,14 +36,15 @@ fn open(store: &Store) -> Opened {
         Store::Sqlite(folder) => {
             Opened { store: Box::new(SqliteStore::open(folder.path()).unwrap()), _runtime: None }
         }
-        Store::Nats(_) => {
-            let NatsArgs { options } =
-                NatsArgs::parse_from([vec!["".into()], store.args()].concat());
-            let runtime = runtime();
-            let store = Box::new(NatsStore::open(&options, runtime.handle()).unwrap());
-            Opened { store, _runtime: Some(runtime) }
-        }
+        Store::Nats(nats) => open_nats(&nats.url()),
     }
+}
+
+fn open_nats(url: &str) -> Opened {
+    let NatsArgs { options } = NatsArgs::parse_from([vec!["".into()], nats_args(url)].concat());
+    let runtime = runtime();
+    let store = Box::new(NatsStore::open(&options, runtime.handle()).unwrap());
+    Opened { store, _runtime: Some(runtime) }
 }
 
 fn submission(id: &str, runs: &[impl AsRef<str>], key: Option<(&str, u8)>) -> Submission {

@@ -1,8 +1,10 @@
 //! What only a shared store must do.
 
-use super::{Opened, all_runs, checkpoint, claim, open, standing, submission, submit_single};
-use crate::harness::{Nats, Store, wait_until};
-use ropf_coordinator::store::{Ending, Heartbeat, Queue, StoreError};
+use super::{
+    Opened, all_runs, checkpoint, claim, open, open_nats, standing, submission, submit_single,
+};
+use crate::harness::{Cable, Nats, Store, wait_until};
+use ropf_coordinator::store::{Checkpoint, Ending, Heartbeat, Queue, StoreError};
 use ropf_proto::v1::{self, RunState};
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -82,10 +84,11 @@ fn a_holder_keeps_its_run_while_it_is_heard_and_is_fenced_once_it_was_not() {
         let run = second.run("r1").unwrap();
         assert_eq!((run.progress, run.revision), (progress, updates.into()));
         assert!(second.claim(&Queue::Singles).unwrap().is_none());
+        assert!(second.take_over("r1").unwrap().is_none());
         std::thread::sleep(Duration::from_millis(100));
     }
 
-    wait_until("silence", || second.waiting().unwrap().abandoned == [Queue::Singles]);
+    wait_until("silence", || second.waiting().unwrap().queues == [Queue::Singles]);
     let new = claim(&second, &Queue::Singles);
     assert_eq!((new.lease.attempt, new.search), (2, Some(vec![7])));
     let late = first.finish(&old, &Ending::Done(standing("old")));
@@ -164,4 +167,56 @@ fn a_store_that_was_wiped_and_made_again_is_read_afresh() {
     submit_single(&open(&kept), "r4");
     wait_until("the survivor to connect", || survivor.run("r4").is_ok());
     assert_eq!(all_runs(&survivor).len(), 1);
+}
+
+#[test]
+fn a_batch_gives_up_its_consumer_when_it_ends() {
+    let kept = Store::nats();
+    let (store, queue) = (open(&kept), Queue::Batch("b".into()));
+    store.submit(&submission("b", &["r1", "r2"], None), 9).unwrap();
+    let consumers = [(); 2].map(|()| {
+        store.finish(&claim(&store, &queue).lease, &Ending::Done(standing("done"))).unwrap();
+        kept.server().stream("ropf_queue")["state"]["consumer_count"].as_u64().unwrap()
+    });
+    assert_eq!(consumers, [1, 0]);
+}
+
+#[test]
+fn a_full_store_keeps_its_checkpoint_and_is_freed_by_a_deletion() {
+    let kept = Store::Nats(Nats::configured("jetstream { max_file_store: 2MB }"));
+    let store = open(&kept);
+    ["r1", "r2"].into_iter().for_each(|id| submit_single(&store, id));
+    let [first, second] = [(); 2].map(|()| claim(&store, &Queue::Singles).lease);
+    store.finish(&first, &Ending::Done(standing(&"x".repeat(1_500_000)))).unwrap();
+    store.save(&second, &checkpoint()).unwrap();
+
+    let large = Checkpoint { search: vec![1; 1_000_000], ..checkpoint() };
+    assert!(matches!(store.save(&second, &large), Err(StoreError::Full)));
+    store.renew(&second, &Default::default()).unwrap();
+    assert_eq!(store.result("r2").unwrap().as_deref(), Some("so far"));
+
+    // Another user of the server takes the last of its room.
+    kept.server().publish("ropf.files.other", &[0; 900_000]);
+    assert!(matches!(store.renew(&second, &Default::default()), Err(StoreError::Full)));
+    assert!(matches!(open(&kept).run("r3"), Err(StoreError::NotFound(_))));
+    store.delete("r1").unwrap();
+    store.save(&second, &large).unwrap();
+}
+
+#[test]
+fn a_distant_coordinator_catches_up_with_a_bucket_that_is_never_quiet() {
+    let kept = Store::nats();
+    let cable = Cable::with_delay(&kept.server().address, Duration::from_millis(50));
+    let (near, far) = (open(&kept), open_nats(&format!("nats://{}", cable.address)));
+    submit_single(&near, "r1");
+    let lease = claim(&near, &Queue::Singles).lease;
+    std::thread::scope(|scope| {
+        let ask = |()| (near.run("r1").unwrap(), far.run("r1").unwrap());
+        let answers = scope.spawn(move || [(); 3].map(ask));
+        for updates in (1..100_000).take_while(|_| !answers.is_finished()) {
+            near.renew(&lease, &Heartbeat { progress: None, updates }).unwrap();
+        }
+        assert!(answers.is_finished(), "there was no answer until the writes stopped");
+        assert!(answers.join().unwrap().iter().all(|(near, far)| near.revision <= far.revision));
+    });
 }

@@ -1,10 +1,11 @@
 //! The key-value bucket of records, which is also read as the log of its changes.
 
-use super::link::{Link, Swap, if_found, stored_ms};
+use super::link::{Link, Swap, if_found};
 use super::records::Key;
-use crate::store::Result;
+use crate::store::{Result, StoreError};
 use async_nats::jetstream::message::StreamMessage;
 use async_nats::jetstream::stream::Stream;
+use async_nats::{HeaderMap, StatusCode};
 use futures_util::StreamExt;
 use std::future::IntoFuture;
 
@@ -22,8 +23,12 @@ pub struct Entry {
     pub value: Vec<u8>,
     /// Its place in the log.
     pub revision: u64,
-    /// By the clock of NATS.
-    pub stored_ms: i64,
+}
+
+pub struct Page {
+    pub entries: Vec<Entry>,
+    /// Whether the replica had nothing after them.
+    pub is_last: bool,
 }
 
 /// Which log the bucket has, and how long that is.
@@ -46,7 +51,15 @@ impl Bucket {
 
     /// Writes only over `revision`, which is 0 for a key that has none.
     pub fn swap(&self, key: Key, value: Vec<u8>, revision: u64) -> Result<Swap> {
-        self.link.wait(self.link.swap(self.subject(key), value, revision))
+        self.link
+            .wait(async { self.link.send_swap(self.subject(key), value, revision).await?.await })
+    }
+
+    /// A write that changes nothing, and so shows that the leader has a quorum. Gives its revision.
+    pub fn barrier(&self) -> Result<u64> {
+        let subject = self.subject(Key::Barrier);
+        let put = async { self.link.context.publish(subject, Default::default()).await?.await };
+        Ok(self.link.wait(put)?.sequence)
     }
 
     /// Leaves no trace in the log.
@@ -54,14 +67,14 @@ impl Bucket {
         self.link.wait(self.stream.purge().filter(self.subject(filter)).into_future()).map(drop)
     }
 
-    /// From the leader, so there is none only if nothing later has been written.
+    /// From the leader, which for some seconds may be one that the others have deposed.
     pub fn next_after(&self, revision: u64) -> Result<Option<Entry>> {
         let next = self.stream.get_first_raw_message_by_subject(self.all(), revision + 1);
         Ok(self.link.wait(async { if_found(next.await) })?.map(|message| self.entry(message)))
     }
 
     /// From any replica, so it may stop short. The client lacks this batched direct get (ADR-31).
-    pub fn page_after(&self, revision: u64) -> Result<Vec<Entry>> {
+    pub fn page_after(&self, revision: u64) -> Result<Page> {
         let client = self.link.context.client();
         let subject = format!("$JS.API.DIRECT.GET.{}", self.stream.cached_info().config.name);
         let request = serde_json::json!({"seq": revision + 1, "next_by_subj": self.all(), "batch": PAGE_SIZE});
@@ -69,17 +82,18 @@ impl Bucket {
             let inbox = client.new_inbox();
             let mut replies = client.subscribe(inbox.clone()).await?;
             client.publish_with_reply(subject, inbox, request.to_string().into()).await?;
-            let (mut page, mut last) = (Vec::<Entry>::new(), revision);
-            // The page ends with a status. Each message names the one before, which shows a loss.
-            while let Some(reply) = replies.next().await.filter(|reply| reply.status.is_none()) {
-                let message = StreamMessage::try_from(reply)?;
-                let before = message.headers.get("Nats-Last-Sequence");
-                let before = before.and_then(|header| header.as_str().parse().ok());
-                if before != Some(if page.is_empty() { 0 } else { last }) {
+            let mut page = Page { entries: Vec::new(), is_last: false };
+            while let Some(reply) = replies.next().await {
+                // Each reply names the entry before it, which shows a loss.
+                let last = page.entries.last().map_or(0, |entry| entry.revision);
+                let is_next = number(&reply.headers, "Nats-Last-Sequence") == Some(last);
+                if reply.status.is_some() || !is_next {
+                    let is_end = is_next && number(&reply.headers, "Nats-Num-Pending") == Some(0);
+                    let is_empty = last == 0 && reply.status == Some(StatusCode::NOT_FOUND);
+                    page.is_last = reply.status.is_some() && (is_end || is_empty);
                     break;
                 }
-                last = message.sequence;
-                page.push(self.entry(message));
+                page.entries.push(self.entry(reply.try_into()?));
             }
             Ok::<_, async_nats::Error>(page)
         })
@@ -87,6 +101,9 @@ impl Bucket {
 
     pub fn extent(&self) -> Result<Extent> {
         let info = self.link.wait(self.stream.get_info())?;
+        if info.cluster.is_some_and(|cluster| cluster.name.is_some() && cluster.leader.is_none()) {
+            return Err(StoreError::Backend("NATS has no leader for the bucket".into()));
+        }
         let created_ns = info.created.unix_timestamp_nanos();
         Ok(Extent { created_ns, last_revision: info.state.last_sequence })
     }
@@ -103,8 +120,11 @@ impl Bucket {
         Entry {
             key: message.subject.strip_prefix(&self.prefix).unwrap_or_default().into(),
             revision: message.sequence,
-            stored_ms: stored_ms(&message),
             value: message.payload.into(),
         }
     }
+}
+
+fn number(headers: &Option<HeaderMap>, name: &'static str) -> Option<u64> {
+    headers.as_ref()?.get(name)?.as_str().parse().ok()
 }

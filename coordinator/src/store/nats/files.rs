@@ -3,25 +3,30 @@
 //! JetStream's object store deletes one object at a time and keeps a marker for each. Here one
 //! purge removes a whole batch, or a run's old checkpoints with whatever a dead holder left.
 
-use super::link::{Link, if_found, stored_ms};
+use super::link::{Link, if_found};
 use super::records::File;
 use crate::store::{Result, StoreError};
+use crate::sync::lock;
 use async_nats::jetstream::stream::{Config, Stream};
 use futures_util::TryStreamExt;
-use futures_util::future::try_join_all;
 use sha2::{Digest, Sha256};
 use std::fmt;
 use std::future::IntoFuture;
+use std::sync::Mutex;
+use std::time::Duration;
 
 /// It is read back in base64, and must then still fit NATS's default of 1 MiB for a message.
 const CHUNK_BYTES: usize = 512 << 10;
-/// More would hold up the heartbeats that share the connection.
-const CHUNKS_AT_ONCE: usize = 4;
+/// Files above this size take turns by the chunk, or they would use up one another's time.
+const SMALL_BYTES: usize = 32 << 10;
+/// NATS reports any failure to read a message as its absence.
+const PAUSE_BEFORE_REREADING: Duration = Duration::from_millis(500);
 
 pub struct Files {
     link: Link,
     stream: Stream,
     prefix: String,
+    turn: Mutex<()>,
 }
 
 /// Whose files they are.
@@ -47,34 +52,47 @@ impl Files {
     }
 
     pub fn new(link: Link, prefix: &str, stream: Stream) -> Self {
-        Self { link, stream, prefix: format!("{prefix}.files.") }
+        Self { link, stream, prefix: format!("{prefix}.files."), turn: Mutex::default() }
     }
 
     pub fn put(&self, owner: Owner, bytes: &[u8]) -> Result<File> {
         let context = &self.link.context;
         let chunk_bytes = CHUNK_BYTES.min(context.client().server_info().max_payload / 2).max(1);
-        let mut chunks = Vec::new();
-        for window in bytes.chunks(chunk_bytes * CHUNKS_AT_ONCE) {
-            let publish = async |chunk: &[u8]| {
-                context.publish(self.subject(owner), chunk.to_vec().into()).await?.await
-            };
-            let receipts = self.link.wait(try_join_all(window.chunks(chunk_bytes).map(publish)))?;
-            chunks.extend(receipts.iter().map(|receipt| receipt.sequence));
+        let mut file = File { chunks: Vec::new(), sha256: Sha256::digest(bytes).to_vec() };
+        for chunk in bytes.chunks(chunk_bytes) {
+            let _turn = (bytes.len() > SMALL_BYTES).then(|| lock(&self.turn));
+            let put =
+                async { context.publish(self.subject(owner), chunk.to_vec().into()).await?.await };
+            let receipt = self.link.wait(put).inspect_err(|_| self.discard(&file))?;
+            file.chunks.push(receipt.sequence);
         }
-        Ok(File { chunks, sha256: Sha256::digest(bytes).to_vec() })
+        Ok(file)
     }
 
     /// `what` names the file in an error.
     pub fn get(&self, file: &File, what: fmt::Arguments) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        for window in file.chunks.chunks(CHUNKS_AT_ONCE) {
-            let read = async |&chunk: &u64| if_found(self.stream.get_raw_message(chunk).await);
-            for chunk in self.link.wait(try_join_all(window.iter().map(read)))?.iter().flatten() {
-                bytes.extend_from_slice(&chunk.payload);
+        for pause in [Duration::ZERO, PAUSE_BEFORE_REREADING] {
+            std::thread::sleep(pause);
+            let mut bytes = Vec::new();
+            for &chunk in &file.chunks {
+                let _turn = (file.chunks.len() > 1).then(|| lock(&self.turn));
+                let read = async { if_found(self.stream.get_raw_message(chunk).await) };
+                let Some(message) = self.link.wait(read)? else { break };
+                bytes.extend_from_slice(&message.payload);
+            }
+            if Sha256::digest(&bytes)[..] == file.sha256 {
+                return Ok(bytes);
             }
         }
-        let is_whole = Sha256::digest(&bytes)[..] == file.sha256;
-        is_whole.then_some(bytes).ok_or_else(|| StoreError::Damaged(what.to_string()))
+        Err(StoreError::Damaged(what.to_string()))
+    }
+
+    /// For a file that no record will ever name. A full store takes no write until it is gone.
+    pub fn discard(&self, file: &File) {
+        let delete = |&chunk: &u64| self.link.wait(self.stream.delete_message(chunk)).map(drop);
+        if let Err(error) = file.chunks.iter().try_for_each(delete) {
+            tracing::debug!(%error, "a stray file is left for the next purge");
+        }
     }
 
     /// Removes all that `owner` put before `kept`.
@@ -104,7 +122,7 @@ impl Files {
     pub fn last_put_ms(&self, owner: Owner) -> Result<Option<i64>> {
         let subject = self.subject(owner);
         let last = async { if_found(self.stream.get_last_raw_message_by_subject(&subject).await) };
-        Ok(self.link.wait(last)?.as_ref().map(stored_ms))
+        Ok(self.link.wait(last)?.map(|message| message.time.unix_timestamp() * 1000))
     }
 
     fn subject(&self, owner: Owner) -> String {

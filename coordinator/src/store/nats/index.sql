@@ -5,5 +5,5 @@ ALTER TABLE submissions ADD revision INTEGER NOT NULL DEFAULT 0;
 
 ALTER TABLE runs ADD revision INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE runs ADD record BLOB;            -- RunRecord
-ALTER TABLE runs ADD heard_ms INTEGER;       -- when the record was written
+ALTER TABLE runs ADD heard_ms INTEGER;       -- when the record was read
 ALTER TABLE runs ADD cancelled_ms INTEGER;

@@ -2,11 +2,13 @@
 
 use super::files::Owner;
 use super::index::Held;
-use super::link::Swap;
+use super::link::{Swap, TIMEOUT};
 use super::records::RunRecord;
 use super::tickets::Ticket;
 use super::{NatsStore, until_made};
-use crate::store::{Claim, Lease, Queue, Result, Standing, StoreError, Waiting, now_ms, tables};
+use crate::store::{
+    Abandoned, Claim, Lease, Queue, Result, Standing, StoreError, Waiting, now_ms, tables,
+};
 use crate::sync::lock;
 use async_nats::jetstream::AckKind;
 use ropf_proto::v1::RunState;
@@ -18,34 +20,43 @@ const TICKETS_AT_ONCE: u32 = 64;
 const REST: Duration = Duration::from_millis(300);
 /// How soon to look again at a run whose ticket came back while its holder was still heard.
 const POSTPONEMENT: Duration = Duration::from_secs(1);
+/// How long a redelivered ticket waits for a coordinator with a free slot, before a full one acts.
+const HEAD_START: Duration = Duration::from_secs(2);
+/// Each has a consumer while it is served, and by default NATS allows a stream 1,000.
+const MOST_QUEUES: usize = 200;
 
 impl NatsStore {
     pub(super) fn find_waiting(&self) -> Result<Waiting> {
-        let (mut queues, silent) = {
+        let (mut queues, silent, overdue_since_ms) = {
             let mirror = self.mirror()?;
             let silent = mirror.index.silent(mirror.silent_since_ms(self.takeover_after))?;
-            (tables::queues(&mirror.index.db)?, silent)
+            let overdue_since_ms = mirror.silent_since_ms(self.takeover_after + HEAD_START);
+            (tables::queues(&mirror.index.db)?, silent, overdue_since_ms)
         };
         let mut abandoned = Vec::new();
         for held in silent {
             if held.is_cancelling {
                 // Back in its queue it is cancelled, with no need of a slot.
-                let record = RunRecord { state: RunState::Queued.into(), ..held.record.clone() };
-                self.swap(held.key(), &RunRecord { is_claim: false, ..record }, held.revision)?;
-            } else {
-                abandoned.push(held.queue());
+                let state = RunState::Queued.into();
+                let record = RunRecord { state, is_claim: false, ..held.record.clone() };
+                match self.swap(held.key(), &record, held.revision) {
+                    Ok(_) | Err(StoreError::Full) => continue,
+                    Err(error) => return Err(error),
+                }
+            }
+            queues.push(held.queue());
+            if held.heard_ms < overdue_since_ms {
+                abandoned.push(Abandoned { queue: held.queue(), run_id: held.run_id });
             }
         }
-        abandoned.dedup();
-        queues.extend(abandoned.iter().cloned());
         queues.sort();
         queues.dedup();
+        queues.truncate(MOST_QUEUES);
         self.tickets.keep_only(&queues);
 
         let mut resting = lock(&self.resting);
         resting.retain(|_, since| since.elapsed() < REST);
         queues.retain(|queue| !resting.contains_key(queue));
-        abandoned.retain(|queue| !resting.contains_key(queue));
         Ok(Waiting { queues, abandoned })
     }
 
@@ -56,8 +67,20 @@ impl NatsStore {
         });
         if !matches!(claimed, Ok(Some(_))) {
             lock(&self.resting).insert(queue.clone(), Instant::now());
+            // Another coordinator may have closed it meanwhile, and this one opened it again.
+            if self.close_if_ended(queue) {
+                return Ok(None);
+            }
         }
         claimed
+    }
+
+    /// The work queue cannot be asked for one run's ticket. That one comes round until the run ends.
+    pub(super) fn claim_without_ticket(&self, run_id: &str) -> Result<Option<Claim>> {
+        match until_made(|| self.redeem(run_id))? {
+            Redeemed::Claimed(claim) => Ok(Some(claim)),
+            Redeemed::StillHeld | Redeemed::Ended => Ok(None),
+        }
     }
 
     /// An abandoned run has its ticket, unless NATS has lost it.
@@ -75,7 +98,9 @@ impl NatsStore {
     fn claim_by_ticket(&self, queue: &Queue) -> Result<Option<Claim>> {
         while let Some(ticket) = self.tickets.take(queue)? {
             let redeemed = until_made(|| self.redeem(ticket.run_id()));
-            match redeemed.inspect_err(|_| self.tickets.answer(&ticket, AckKind::Nak(None)))? {
+            // A run that cannot be claimed must not stand at the head of its queue.
+            let put_off = AckKind::Nak(Some(TIMEOUT));
+            match redeemed.inspect_err(|_| self.tickets.answer(&ticket, put_off))? {
                 Redeemed::Claimed(claim) => {
                     lock(&self.claims).insert(claim.lease.clone(), ticket);
                     return Ok(Some(claim));
@@ -132,7 +157,7 @@ impl NatsStore {
             let held = self.held_under(lease)?;
             let mut record = RunRecord { is_claim: false, ..held.record.clone() };
             change(&mut record);
-            Ok((self.swap(held.key(), &record, held.revision)? != Swap::Refused).then_some(held))
+            Ok((self.swap(held.key(), &record, held.revision)? == Swap::Made).then_some(held))
         })
     }
 
@@ -143,25 +168,41 @@ impl NatsStore {
         standing: &Standing,
         search: Option<&[u8]>,
         change: impl Fn(&mut RunRecord),
-    ) -> Result<()> {
+    ) -> Result<Held> {
         let Held { submission_id, run_id, .. } = &self.held_under(lease)?;
         let owner = Owner::Run { submission_id, run_id };
         let result = self.files.put(owner, standing.result_json.as_bytes())?;
-        let search = search.map(|bytes| self.files.put(owner, bytes)).transpose()?;
-        let before = self.amend(lease, |record| {
+        let search = search.map(|bytes| self.files.put(owner, bytes)).transpose();
+        let search = search.inspect_err(|_| self.files.discard(&result))?;
+        let amended = self.amend(lease, |record| {
             record.progress = Some(standing.progress);
             record.summary = Some(standing.summary.clone());
             record.result = Some(result.clone());
             record.search = search.clone();
             record.crashes = 0;
             change(record);
-        })?;
+        });
+        if let Err(StoreError::Full | StoreError::LeaseLost) = amended {
+            search.iter().chain([&result]).for_each(|file| self.files.discard(file));
+        }
+        let before = amended?;
         if before.record.result.is_some()
             && let Err(error) = self.files.purge_before(owner, &result)
         {
             tracing::warn!(%error, "an old checkpoint is left until its run is deleted");
         }
-        Ok(())
+        Ok(before)
+    }
+
+    /// Whether `queue` is that of a batch that is known to have ended.
+    pub(super) fn close_if_ended(&self, queue: &Queue) -> bool {
+        let Queue::Batch(id) = queue else { return false };
+        let has_ended = self.mirror().and_then(|mirror| tables::has_ended(&mirror.index.db, id));
+        if !has_ended.unwrap_or(false) {
+            return false;
+        }
+        self.tickets.close(queue);
+        true
     }
 
     fn held_under(&self, lease: &Lease) -> Result<Held> {

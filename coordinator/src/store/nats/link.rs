@@ -13,6 +13,8 @@ use tokio::runtime::Handle;
 /// How long NATS may take over one step.
 pub const TIMEOUT: Duration = Duration::from_secs(5);
 
+type Published<T> = std::result::Result<T, PublishError>;
+
 #[derive(Clone)]
 pub struct Link {
     pub context: Context,
@@ -22,7 +24,7 @@ pub struct Link {
 /// Whether a conditional write was made.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Swap {
-    Made { sequence: u64 },
+    Made,
     Refused,
 }
 
@@ -41,33 +43,48 @@ impl Link {
             return Err(StoreError::Backend("there is no connection to NATS".into()));
         }
         match self.runtime.block_on(async { tokio::time::timeout(TIMEOUT, step).await }) {
-            Ok(done) => done.map_err(|error| StoreError::Backend(error.into())),
+            Ok(done) => done.map_err(|error| store_error(error.into())),
             Err(_) => Err(StoreError::Backend("NATS did not answer in time".into())),
         }
     }
 
     /// Publishes only if the subject's last message is `expected`, or it has none and that is 0.
-    pub async fn swap(
+    /// Once it is sent, gives the answer to wait for.
+    pub async fn send_swap(
         &self,
         subject: String,
         payload: Vec<u8>,
         expected: u64,
-    ) -> std::result::Result<Swap, PublishError> {
+    ) -> Published<impl Future<Output = Published<Swap>> + use<>> {
         let message = PublishMessage::build().payload(payload.into());
         let message = message.expected_last_subject_sequence(expected);
-        match self.context.send_publish(subject, message).await?.await {
-            Ok(receipt) => Ok(Swap::Made { sequence: receipt.sequence }),
-            Err(error) if is_refusal(&error) => Ok(Swap::Refused),
-            Err(error) => Err(error),
-        }
+        let receipt = self.context.send_publish(subject, message).await?;
+        Ok(async {
+            match receipt.await {
+                Ok(_) => Ok(Swap::Made),
+                Err(error) if is_refusal(&error) => Ok(Swap::Refused),
+                Err(error) => Err(error),
+            }
+        })
     }
+}
+
+fn store_error(error: async_nats::Error) -> StoreError {
+    const FULL: [ErrorCode; 2] =
+        [ErrorCode::INSUFFICIENT_RESOURCES, ErrorCode::ACCOUNT_RESOURCES_EXCEEDED];
+    let is_full = code(&*error).is_some_and(|code| FULL.contains(&code));
+    if is_full { StoreError::Full } else { StoreError::Backend(error) }
 }
 
 /// A cluster has a second code, for a rival write that it has not yet applied.
 fn is_refusal(error: &PublishError) -> bool {
-    let cause = error.source().and_then(|cause| cause.downcast_ref::<jetstream::Error>());
     error.kind() == PublishErrorKind::WrongLastSequence
-        || cause.is_some_and(|e| e.error_code() == ErrorCode::STREAM_WRONG_LAST_SEQUENCE_CONSTANT)
+        || code(error) == Some(ErrorCode::STREAM_WRONG_LAST_SEQUENCE_CONSTANT)
+}
+
+fn code(error: &(dyn Error + 'static)) -> Option<ErrorCode> {
+    let own = error.downcast_ref().map(jetstream::Error::error_code);
+    own.or_else(|| code(error.source()?))
 }
 
 pub fn if_found(
@@ -77,8 +94,4 @@ pub fn if_found(
         Err(error) if error.kind() == RawMessageErrorKind::NoMessageFound => Ok(None),
         answer => answer.map(Some),
     }
-}
-
-pub fn stored_ms(message: &StreamMessage) -> i64 {
-    (message.time.unix_timestamp_nanos() / 1_000_000) as i64
 }

@@ -3,11 +3,11 @@
 //! It catches up when it is asked, and so shows every write that was made before the question. A
 //! watch could not tell a quiet bucket from one that it had lost touch with.
 
-use super::bucket::{Bucket, Entry, Extent};
+use super::bucket::{Bucket, Entry, Extent, Page};
 use super::files::Files;
 use super::index::{Index, Place};
 use super::records::{CancelRecord, Key, RunList, RunRecord, SubmissionRecord};
-use crate::store::{NewRun, Result, StoreError, now_ms};
+use crate::store::{NewRun, Result, StoreError};
 use prost::Message;
 use std::time::{Duration, Instant};
 
@@ -23,7 +23,9 @@ pub struct Mirror {
     /// When the log was made, which tells it from another of the same name.
     log_created_ns: i128,
     /// The last entry that the index holds.
-    revision: u64,
+    pub revision: u64,
+    /// Silence is measured from this, so that the clocks of other machines do not matter.
+    epoch: Instant,
     /// The index holds all that was written before this.
     current_at: Option<Instant>,
     last_failure: Option<Failure>,
@@ -41,6 +43,7 @@ impl Mirror {
             has_left_out: false,
             log_created_ns: bucket.extent()?.created_ns,
             revision: 0,
+            epoch: Instant::now(),
             current_at: None,
             last_failure: None,
         })
@@ -66,7 +69,11 @@ impl Mirror {
     /// A holder that was last heard of before this time has been silent for `limit`.
     pub fn silent_since_ms(&self, limit: Duration) -> i64 {
         let was_away = self.last_failure.as_ref().is_some_and(|last| last.at.elapsed() < GRACE);
-        if was_away { i64::MIN } else { now_ms() - limit.as_millis() as i64 }
+        if was_away { i64::MIN } else { self.now_ms() - limit.as_millis() as i64 }
+    }
+
+    fn now_ms(&self) -> i64 {
+        self.epoch.elapsed().as_millis() as i64
     }
 
     /// While NATS was away, its data may have been wiped or restored from a backup.
@@ -85,24 +92,32 @@ impl Mirror {
 
     /// To the very end, since an entry that is overwritten meanwhile is found only further on.
     fn read_to_end(&mut self, bucket: &Bucket, files: &Files) -> Result<()> {
+        let start = Instant::now();
+        let mut goal = None;
         for count in 1.. {
-            let now = Instant::now();
-            let Some(entry) = bucket.next_after(self.revision)? else {
-                self.current_at = Some(now);
-                break;
-            };
+            let Some(entry) = bucket.next_after(self.revision)? else { break };
             self.apply(&[entry], bucket, files)?;
-            if count > FEW_ENTRIES {
-                self.apply(&bucket.page_after(self.revision)?, bucket, files)?;
+            // On a busy bucket there is always another entry by the time that one has been read.
+            if count >= FEW_ENTRIES {
+                let goal = match goal {
+                    Some(goal) => goal,
+                    None => *goal.insert(bucket.extent()?.last_revision),
+                };
+                let Page { entries, is_last } = bucket.page_after(self.revision)?;
+                self.apply(&entries, bucket, files)?;
+                if is_last && self.revision >= goal {
+                    break;
+                }
             }
         }
+        self.current_at = Some(start);
         Ok(())
     }
 
     fn apply(&mut self, entries: &[Entry], bucket: &Bucket, files: &Files) -> Result<()> {
         let transaction = self.index.db.unchecked_transaction()?;
         for entry in entries {
-            match apply(&self.index, entry, files) {
+            match apply(&self.index, entry, self.now_ms(), files) {
                 // One bad record must not shut out all the others. A deletion may be under way.
                 Err(error @ StoreError::Damaged(_)) if is_current(entry, bucket)? => {
                     tracing::error!(%error, "a record is left out");
@@ -118,7 +133,7 @@ impl Mirror {
     }
 }
 
-fn apply(index: &Index, entry: &Entry, files: &Files) -> Result<()> {
+fn apply(index: &Index, entry: &Entry, heard_ms: i64, files: &Files) -> Result<()> {
     match Key::parse(&entry.key) {
         Some(Key::Submission { name }) => {
             // The name may have been emptied and taken again since it was last read.
@@ -128,8 +143,6 @@ fn apply(index: &Index, entry: &Entry, files: &Files) -> Result<()> {
             index.add_submission(&place, &record, &runs(&record, files)?)
         }
         Some(Key::Run { run_id, .. }) => {
-            // A clock that runs ahead at NATS must not put off a takeover.
-            let heard_ms = entry.stored_ms.min(now_ms());
             let record: RunRecord = decode(&entry.value, &entry.key)?;
             index.set_run(run_id, &record, entry.revision, heard_ms)
         }
@@ -137,7 +150,7 @@ fn apply(index: &Index, entry: &Entry, files: &Files) -> Result<()> {
             let CancelRecord { cancelled_ms } = decode(&entry.value, &entry.key)?;
             index.cancel(id, cancelled_ms)
         }
-        Some(Key::Format | Key::AllOf { .. }) | None => Ok(()),
+        _ => Ok(()),
     }
 }
 

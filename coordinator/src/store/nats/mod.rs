@@ -26,6 +26,7 @@ use crate::sync::lock;
 use async_nats::jetstream::AckKind;
 use bucket::Bucket;
 use files::Files;
+use index::Index;
 use link::Swap;
 use mirror::Mirror;
 use prost::Message;
@@ -60,6 +61,23 @@ impl NatsStore {
         Ok(mirror)
     }
 
+    /// A deposed leader lacks the latest submissions, and callers take "not found" as final.
+    fn look_up<T>(&self, read: impl Fn(&Index) -> Result<T>) -> Result<T> {
+        let found = read(&self.mirror()?.index);
+        if !matches!(found, Err(StoreError::NotFound(_))) {
+            return found;
+        }
+        let barrier = match self.bucket.barrier() {
+            Err(StoreError::Full) => return found,
+            barrier => barrier?,
+        };
+        let mirror = self.mirror()?;
+        if mirror.revision < barrier {
+            return Err(StoreError::Backend("NATS is changing its leader".into()));
+        }
+        read(&mirror.index)
+    }
+
     fn swap(&self, key: Key, record: &impl Message, revision: u64) -> Result<Swap> {
         self.bucket.swap(key, record.encode_to_vec(), revision)
     }
@@ -89,6 +107,10 @@ impl RunStore for NatsStore {
         self.claim_next(queue)
     }
 
+    fn take_over(&self, run_id: &str) -> Result<Option<Claim>> {
+        self.claim_without_ticket(run_id)
+    }
+
     fn job(&self, id: &str) -> Result<v1::Job> {
         let file = self.mirror()?.index.job(id)?;
         mirror::decode(&self.files.get(&file, format_args!("the job of {id}"))?, id)
@@ -104,7 +126,7 @@ impl RunStore for NatsStore {
     }
 
     fn save(&self, lease: &Lease, Checkpoint { standing, search }: &Checkpoint) -> Result<()> {
-        self.amend_with_files(lease, standing, Some(search), |_| {})
+        self.amend_with_files(lease, standing, Some(search), |_| {}).map(drop)
     }
 
     fn release(&self, lease: &Lease) -> Result<()> {
@@ -120,11 +142,12 @@ impl RunStore for NatsStore {
             record.error = ending.error().map(String::from);
             (record.search, record.live_progress) = (None, None);
         };
-        match ending.standing() {
+        let held = match ending.standing() {
             Some(standing) => self.amend_with_files(lease, standing, None, end)?,
-            None => drop(self.amend(lease, end)?),
-        }
+            None => self.amend(lease, end)?,
+        };
         self.answer_for(lease, AckKind::Ack);
+        self.close_if_ended(&held.queue());
         Ok(())
     }
 
@@ -137,8 +160,7 @@ impl RunStore for NatsStore {
     }
 
     fn run(&self, id: &str) -> Result<v1::Run> {
-        let index = &self.mirror()?.index;
-        index.with_heartbeat(tables::run(&index.db, id)?)
+        self.look_up(|index| index.with_heartbeat(tables::run(&index.db, id)?))
     }
 
     fn runs(&self, filter: &Filter, page: &Page) -> Result<Vec<v1::Run>> {
@@ -159,7 +181,7 @@ impl RunStore for NatsStore {
     }
 
     fn batch(&self, id: &str) -> Result<v1::Batch> {
-        tables::batch(&self.mirror()?.index.db, id)
+        self.look_up(|index| tables::batch(&index.db, id))
     }
 
     fn batches(&self, page: &Page) -> Result<Vec<v1::Batch>> {

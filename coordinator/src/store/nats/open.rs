@@ -137,6 +137,7 @@ async fn connect(options: &NatsOptions) -> Result<Client, NatsError> {
             Event::ServerError(error) => tracing::warn!(%error, "NATS reports an error"),
             event => tracing::debug!(%event, "the NATS client reports"),
         });
+    let servers: Vec<_> = servers.into_iter().map(without_secret).collect();
     let client = connecting.connect(&servers).await.map_err(|e| connect_error(&servers, &e))?;
     let server = client.server_info();
     if !client.is_server_compatible(2, 11, 0) {
@@ -147,6 +148,14 @@ async fn connect(options: &NatsOptions) -> Result<Client, NatsError> {
         return Err(NatsError::NoJetStream);
     }
     Ok(client)
+}
+
+/// The client logs its addresses whole.
+fn without_secret(server: ServerAddr) -> ServerAddr {
+    let mut url = server.into_inner();
+    // These fail only for a URL with no host.
+    let _ = (url.set_username(""), url.set_password(None));
+    ServerAddr::from_url(url).expect("the scheme is the same")
 }
 
 fn connect_error(servers: &[ServerAddr], error: &ConnectError) -> NatsError {
@@ -181,7 +190,9 @@ fn get_or(
 }
 
 fn check_format(bucket: &Bucket) -> Result<(), StoreError> {
-    bucket.swap(Key::Format, FORMAT_VERSION.to_string().into(), 0)?;
+    if bucket.get(Key::Format)?.is_none() {
+        bucket.swap(Key::Format, FORMAT_VERSION.to_string().into(), 0)?;
+    }
     let stored = bucket.get(Key::Format)?.map(|entry| String::from_utf8(entry.value));
     match stored.map(|text| text.ok()?.parse().ok()) {
         Some(Some(found)) if found > FORMAT_VERSION => {

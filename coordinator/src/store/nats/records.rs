@@ -3,6 +3,7 @@
 //! | Key | Value | Written |
 //! | --- | --- | --- |
 //! | `format` | The version, as text | Once |
+//! | `barrier` | Empty | Whenever a coordinator tests its quorum |
 //! | `submission.NAME` | [`SubmissionRecord`] | Once, and emptied to delete it |
 //! | `of.SUBMISSION.run.RUN` | [`RunRecord`] | From the run's first claim on |
 //! | `of.SUBMISSION.cancel.ID` | [`CancelRecord`] | Once |
@@ -19,6 +20,7 @@ pub const FORMAT_VERSION: u32 = 1;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Key<'a> {
     Format,
+    Barrier,
     Submission {
         name: &'a str,
     },
@@ -38,9 +40,9 @@ pub enum Key<'a> {
 }
 
 impl<'a> Key<'a> {
+    /// None unless it is the key of a record.
     pub fn parse(text: &'a str) -> Option<Self> {
         match *text.split('.').collect::<Vec<_>>() {
-            ["format"] => Some(Self::Format),
             ["submission", name] => Some(Self::Submission { name }),
             ["of", submission_id, "run", run_id] => Some(Self::Run { submission_id, run_id }),
             ["of", submission_id, "cancel", id] => Some(Self::Cancel { submission_id, id }),
@@ -53,6 +55,7 @@ impl fmt::Display for Key<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Format => write!(f, "format"),
+            Self::Barrier => write!(f, "barrier"),
             Self::Submission { name } => write!(f, "submission.{name}"),
             Self::Run { submission_id, run_id } => write!(f, "of.{submission_id}.run.{run_id}"),
             Self::Cancel { submission_id, id } => write!(f, "of.{submission_id}.cancel.{id}"),

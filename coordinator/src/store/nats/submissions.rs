@@ -15,7 +15,7 @@ impl NatsStore {
         let name = name_of(submission);
         let key = Key::Submission { name: &name };
         let digest = submission.key.as_ref().map_or(Vec::new(), |key| key.request_digest.into());
-        let mut uploaded = None;
+        let (mut uploaded, mut has_begun) = (None, false);
         let receipt = until_made(|| {
             let last = self.bucket.get(key)?;
             match last.as_ref().map(mirror::submission).transpose()?.flatten() {
@@ -26,19 +26,20 @@ impl NatsStore {
                 None => {}
             }
             tables::check_room(&self.mirror()?.index.db, submission.runs.len(), max_queued)?;
+            has_begun = true;
             let record = match &uploaded {
                 Some(record) => record,
                 None => uploaded.insert(self.upload(submission, digest.clone())?),
             };
             let swap = self.swap(key, record, last.map_or(0, |entry| entry.revision))?;
-            Ok((swap != Swap::Refused).then(|| Receipt { id: record.id.clone(), is_repeat: false }))
+            Ok((swap == Swap::Made).then(|| Receipt { id: record.id.clone(), is_repeat: false }))
         });
         // After a failure of NATS the record may be there all the same.
         let has_lost = match &receipt {
             Ok(receipt) => receipt.id != submission.id,
             Err(error) => !matches!(error, StoreError::Backend(_)),
         };
-        if has_lost && uploaded.is_some() {
+        if has_lost && has_begun {
             self.clear_away(&submission.id);
         }
         receipt
@@ -70,7 +71,7 @@ impl NatsStore {
             let key = Key::Cancel { submission_id, id };
             // A refusal means that another call is cancelling it, which may yet fail.
             until_made(|| {
-                let is_made = self.swap(key, &record, 0)? != Swap::Refused;
+                let is_made = self.swap(key, &record, 0)? == Swap::Made;
                 Ok((is_made || self.bucket.get(key)?.is_some()).then_some(()))
             })?;
         }
@@ -84,8 +85,13 @@ impl NatsStore {
                 tables::check_removal(&index.db, id)?;
                 tables::found(id, index.place(id)?)?
             };
-            let swap = self.swap(Key::Submission { name: &place.name }, &(), place.revision)?;
-            Ok((swap != Swap::Refused).then_some(()))
+            let empty = || self.swap(Key::Submission { name: &place.name }, &(), place.revision);
+            let swap = match empty() {
+                // A full store refuses even this, so the files have to go first.
+                Err(StoreError::Full) => self.files.purge_all(id).and_then(|()| empty())?,
+                swap => swap?,
+            };
+            Ok((swap == Swap::Made).then_some(()))
         })?;
         self.clear_away(id);
         Ok(())

@@ -18,6 +18,8 @@ use std::time::Duration;
 
 /// How long the consumer of a queue outlasts its use.
 const CONSUMER_LIFE: Duration = Duration::from_secs(300);
+/// A consumer that another coordinator has just made may not answer at once.
+const CONSUMER_START: Duration = Duration::from_millis(250);
 
 pub struct Tickets {
     link: Link,
@@ -53,29 +55,38 @@ impl Tickets {
 
     /// Adds a ticket, in order, for each of the runs that has none.
     pub fn issue(&self, queue: &Queue, run_ids: &[String]) -> Result<()> {
-        let issue = |run_id: &String| self.link.swap(self.subject(queue, run_id), Vec::new(), 0);
-        self.link.wait(try_join_all(run_ids.iter().map(issue))).map(drop)
+        self.link.wait(async {
+            let mut answers = Vec::new();
+            for run_id in run_ids {
+                answers
+                    .push(self.link.send_swap(self.subject(queue, run_id), Vec::new(), 0).await?);
+            }
+            try_join_all(answers).await.map(drop)
+        })
     }
 
     /// Tickets that are due for redelivery come first.
     pub fn take(&self, queue: &Queue) -> Result<Option<Ticket>> {
         let known = lock(&self.consumers).remove(queue);
         // One that was known may have expired.
-        match known.map(|consumer| self.take_from(queue, consumer)) {
-            Some(Ok(ticket)) => Ok(ticket),
-            None | Some(Err(_)) => self.take_from(queue, self.consumer(queue)?),
+        if let Some(Ok(ticket)) = known.map(|consumer| self.take_from(queue, consumer)) {
+            return Ok(ticket);
         }
+        let consumer = self.consumer(queue)?;
+        self.take_from(queue, consumer.clone()).or_else(|_| {
+            std::thread::sleep(CONSUMER_START);
+            self.take_from(queue, consumer)
+        })
     }
 
     /// `Progress` keeps the ticket, `Nak` puts it back and `Ack` ends it. An answer that is lost
     /// only leads to a redelivery.
     pub fn answer(&self, ticket: &Ticket, answer: AckKind) {
-        let client = self.link.context.client();
-        let sent = self.link.wait(async {
-            ticket.0.ack_with(answer).await?;
-            // The process may be about to end.
-            Ok::<_, async_nats::Error>(client.flush().await?)
-        });
+        let sent = match answer {
+            // Confirmed, since the process may be about to end and a later pull could overtake it.
+            AckKind::Nak(None) => self.link.wait(ticket.0.double_ack_with(answer)),
+            _ => self.link.wait(ticket.0.ack_with(answer)),
+        };
         if let Err(error) = sent {
             tracing::debug!(%error, run_id = ticket.run_id(), "cannot answer for a ticket");
         }
@@ -84,6 +95,13 @@ impl Tickets {
     /// Forgets the consumers of the batches that are not among `queues`.
     pub fn keep_only(&self, queues: &[Queue]) {
         lock(&self.consumers).retain(|queue, _| *queue == Queue::Singles || queues.contains(queue));
+    }
+
+    /// For a queue that has ended. NATS allows a stream only so many consumers.
+    pub fn close(&self, queue: &Queue) {
+        if let Err(error) = self.link.wait(self.stream.delete_consumer(name(queue))) {
+            tracing::debug!(%error, "a consumer is left to expire");
+        }
     }
 
     /// Removes the tickets of a single run or of a batch.

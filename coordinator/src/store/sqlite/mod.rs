@@ -85,6 +85,11 @@ impl RunStore for SqliteStore {
         })
     }
 
+    /// Its one coordinator has queued the abandoned runs at its start.
+    fn take_over(&self, _: &str) -> Result<Option<Claim>> {
+        Ok(None)
+    }
+
     fn job(&self, id: &str) -> Result<v1::Job> {
         let sql = "SELECT job FROM submissions WHERE id = ?";
         found(id, one(&self.db(), sql, [id], |row| tables::message(row, "job"))?.flatten())

@@ -110,8 +110,9 @@ pub fn queue_of(db: &Connection, id: &str) -> Result<Queue> {
 
 /// Whether a run, or every run of a batch, has ended.
 pub fn has_ended(db: &Connection, id: &str) -> Result<bool> {
-    let sql = "SELECT 1 FROM runs WHERE (id = ?1 OR batch_id = ?1) AND ended_ms IS NULL";
-    Ok(one(db, sql, [id], |_| Ok(()))?.is_none())
+    let sql = "SELECT 1 FROM runs WHERE id = ?1 AND ended_ms IS NULL UNION ALL
+               SELECT 1 FROM runs WHERE state IN (?2, ?3) AND batch_id = ?1";
+    Ok(one(db, sql, (id, QUEUED, RUNNING), |_| Ok(()))?.is_none())
 }
 
 /// Fails unless `id` is that of a single run or a batch that has ended.
