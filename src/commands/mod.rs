@@ -2,9 +2,11 @@
 
 mod batch;
 mod check;
+mod completions;
 mod controls;
 mod list;
 mod manage;
+mod manual;
 mod serve;
 mod solve;
 mod submit;
@@ -45,6 +47,10 @@ pub enum Command {
     Delete(manage::Args),
     /// Show a coordinator's workers and its queue
     Workers(ServerArgs),
+    /// Print the script that lets a shell complete ropf's commands and options
+    Completions(completions::Args),
+    /// Write the man pages to a folder
+    Manual(manual::Args),
 }
 
 impl Command {
@@ -63,6 +69,8 @@ impl Command {
             Self::Cancel(args) => manage::cancel(args),
             Self::Delete(args) => manage::delete(args),
             Self::Workers(server) => manage::workers(&server),
+            Self::Completions(args) => completions::run(args),
+            Self::Manual(args) => manual::run(args),
         }
     }
 }
