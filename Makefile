@@ -75,3 +75,5 @@ packages:
 
 test-packages: packages
 	@scripts/install-packages $(TEST_PACKAGES)
+
+include deploy/packaging.mk
