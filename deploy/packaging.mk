@@ -21,12 +21,8 @@ check-deb: deb
 	lintian --fail-on error,warning "$(DEB_FOLDER)"/ropf_*.deb
 	$(as_root) deploy/debian/check "$(DEB_FOLDER)"/ropf_*.deb "$(DEB_FOLDER)/bookworm.tar"
 
-# Installs the last commit. It shares the release build's folder, and so its dependencies.
 check-cargo-install: packages
-	set -e; work=$$(mktemp --directory); trap 'rm -rf "$$work"' EXIT; \
-	git clone --quiet . "$$work/clone"; cp examples/valley.m "$$work"; cd "$$work"; \
-	cargo install --locked --git "file://$$work/clone" --root . --target-dir "$(abspath $(TARGET))" ropf; \
-	rm -rf clone; bin/ropf solve valley.m --json result.json; bin/ropf verify valley.m result.json
+	deploy/check-cargo-install "$(abspath $(TARGET))"
 
 check-slurm: $(dev_build)
 	@scripts/install-packages slurmctld slurmd slurm-client munge iproute2 procps
