@@ -14,7 +14,7 @@ impl Relaxation<'_> {
         let values = minimum.values.as_deref()?;
         let (topology, lift) = (self.scope.topology, &self.lift);
         let product = |pair: &Pair| {
-            lift.has_edge(pair.from, pair.to)
+            lift.has_product(pair.from, pair.to)
                 .then(|| lift.edge(pair.from, pair.to).product.at(values))
         };
         let price = |rows: &[_; 2]| Price {

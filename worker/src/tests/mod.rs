@@ -12,7 +12,7 @@ use num_complex::Complex64;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use ropf_common::executor::CancellationToken;
-use ropf_common::lifted::{Narrowing, Pair, Side, cycle_basis};
+use ropf_common::lifted::{Narrowing, Pair, Quantity, Side, cycle_basis};
 use ropf_common::patch::{Cut, Patch, Shape};
 use ropf_common::task::{Formulation, RelaxedPoint, Target};
 use std::sync::Arc;
@@ -149,6 +149,30 @@ fn the_bound_holds_wherever_the_solver_is_stopped() {
         }
     }
     assert!(finite > tried * 9 / 10, "only {finite} of {tried} gave a bound");
+}
+
+/// The pool compares a cut with later points entry by entry, and a cycle needs all its pairs.
+#[test]
+fn a_patch_keeps_its_entries_once_the_taps_are_fixed() {
+    let mut taps = 0;
+    for seed in 0..10 {
+        let truth = Truth::new(seed, Formulation::Cliques);
+        let topology = truth.topology();
+        let settings = truth.instance.problem().controls.list.keys().map(Quantity::Setting);
+        let fixed = settings.flat_map(|quantity| {
+            Side::BOTH.map(|side| Narrowing { quantity, side, limit: truth.value(quantity) })
+        });
+        let nodes: Vec<_> = topology.nodes.keys().collect();
+        let [before, after] = [Vec::new(), fixed.collect()].map(|part| {
+            let cancel = CancellationToken::new();
+            let relaxed =
+                relax::bound_part(&truth.instance, &truth.model(), &part, relax::EFFORT, &cancel);
+            Patch::of_point(topology, &relaxed.point.unwrap(), Shape::Cluster, &nodes)
+        });
+        assert!(after.is_like(&before), "seed {seed}");
+        taps += topology.tap_pairs.iter().flatten().count();
+    }
+    assert!(taps > 5, "only {taps} taps were fixed");
 }
 
 #[test]
