@@ -177,6 +177,12 @@ impl Network {
         neighbours
     }
 
+    pub fn generators_by_bus(&self) -> TiVec<BusIx, Vec<GenIx>> {
+        let mut at_bus: TiVec<BusIx, _> = vec![Vec::new(); self.buses.len()].into();
+        self.generators.iter_enumerated().for_each(|(g, unit)| at_bus[unit.bus].push(g));
+        at_bus
+    }
+
     /// The sets of buses that branches connect, in the order of their first buses.
     pub fn islands(&self) -> Vec<Vec<BusIx>> {
         let mut sets = UnionFind::<u32>::new(self.buses.len());

@@ -6,8 +6,10 @@ use super::validate::NO_LIMIT;
 use super::{BranchRow, BusRow, Case, Flaw, InputError, Note, Objective, Sample, Study, controls};
 use crate::index::TiVec;
 use crate::interval::Interval;
-use crate::network::{Branch, Bus, Network};
+use crate::lifted::output_ranges;
+use crate::network::{Branch, Bus, Network, Power};
 use crate::problem::Problem;
+use std::collections::BTreeSet;
 
 /// An upper voltage limit of this or more stands for none.
 const NO_VOLTAGE_LIMIT_PU: f64 = 10.0;
@@ -44,7 +46,9 @@ impl Case {
             return Err(in_case(Flaw::expected(expected, "none")));
         }
         let controls = controls::choose(self, &study.controls, &topology, &network, &mut notes)?;
-        Ok(Formulation { problem: Problem { network, controls }, objective, notes })
+        let problem = Problem { network, controls };
+        notes.extend(opposed_outputs(&problem));
+        Ok(Formulation { problem, objective, notes })
     }
 
     fn network(
@@ -81,6 +85,16 @@ impl Case {
         };
         Network { base_mva, buses, generators, branches, couplings, fixed_cost }
     }
+}
+
+/// The proof of a bound needs a finite range for every output.
+fn opposed_outputs(problem: &Problem) -> impl Iterator<Item = Note> {
+    let Network { buses, generators, .. } = &problem.network;
+    Power::BOTH.into_iter().zip(output_ranges(problem)).filter_map(|(power, ranges)| {
+        let endless = generators.iter().zip(ranges).filter(|(_, range)| !range.is_finite());
+        let ids: BTreeSet<_> = endless.map(|(unit, _)| buses[unit.bus].id).collect();
+        Sample::from_iter(ids).note(|buses| Note::OpposedOutputs(power, buses))
+    })
 }
 
 fn bus(row: &BusRow, role: Role, base_mva: f64) -> Bus {

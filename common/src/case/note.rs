@@ -1,6 +1,7 @@
 //! What a user should know of how a case was understood.
 
 use super::error::printable;
+use crate::network::Power;
 use serde::{Deserialize, Serialize};
 use std::fmt::{self, Display, Formatter};
 
@@ -91,6 +92,7 @@ pub enum Note {
     OpenSubstationSwitches(usize),
     HeldPowerFactors(Sample),
     FreePowerFactors(Sample),
+    OpposedOutputs(Power, Sample),
 }
 
 impl Note {
@@ -113,6 +115,7 @@ impl Note {
                 | Self::ScheduledDcLines(_)
                 | Self::FactsDevices(_)
                 | Self::OpenSubstationSwitches(_)
+                | Self::OpposedOutputs(..)
         )
     }
 }
@@ -175,6 +178,15 @@ impl Display for Note {
                 "dispatchable loads with two reactive limits may take any Q between them: \
                  generator {}",
                 s.rows()
+            ),
+            Self::OpposedOutputs(power, s) => format!(
+                "expect no useful bound until {} is given limits at {}: one generator there can \
+                 raise it without end while another lowers it, and a cost or a curve depends on it",
+                match power {
+                    Power::Active => "active output",
+                    Power::Reactive => "reactive output",
+                },
+                s.buses()
             ),
             Self::HeldDispatch { slack_buses } => {
                 format!("active dispatch is held, apart from the slack at {}", slack_buses.buses())

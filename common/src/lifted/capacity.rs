@@ -11,7 +11,7 @@ use crate::problem::Problem;
 const PASSES: usize = 8;
 
 /// The most apparent power that each bus's load, shunt and branches can take together.
-pub fn bus_capacity(problem: &Problem) -> TiVec<BusIx, f64> {
+pub(super) fn bus_capacity(problem: &Problem) -> TiVec<BusIx, f64> {
     with_branches(problem, own_demand(problem), &implied_ratings(problem))
 }
 

@@ -7,10 +7,11 @@ mod chordal;
 mod cycles;
 mod domain;
 mod initial;
+mod outputs;
 mod propagate;
 mod topology;
 
-pub use capacity::bus_capacity;
 pub use cycles::cycle_basis;
 pub use domain::{Domain, Narrowing, Quantity, ROUNDING, Side};
+pub use outputs::output_ranges;
 pub use topology::{Leg, Lifting, Link, Pair, PairKind, Ratio, Topology};

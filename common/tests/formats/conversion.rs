@@ -72,6 +72,27 @@ fn infinite_limits_are_none_but_voltage_gets_a_stated_one() {
 }
 
 #[test]
+fn outputs_that_can_cancel_without_end_are_warned_of_if_anything_depends_on_them() {
+    let warnings = |statements: &str| -> String {
+        let all = standard(&edited(&format!("mpc.gen(1, 1) = 2; {statements}"))).notes;
+        all.iter().filter(|note| note.is_warning()).map(ToString::to_string).collect()
+    };
+    let (opposed_p, opposed_q) = (
+        "mpc.gen(1, 9) = Inf; mpc.gen(2, 10) = -Inf;",
+        "mpc.gen(1, 4) = Inf; mpc.gen(2, 5) = -Inf;",
+    );
+    let curve = "mpc.gen(2, 11:16) = [0 120 -40 60 -20 30];";
+    assert_has(&warnings(opposed_p), "until active output is given limits at bus 2:");
+    assert_has(
+        &warnings(&format!("{opposed_q} {curve}")),
+        "until reactive output is given limits at bus 2:",
+    );
+    assert_eq!(warnings(opposed_q), "");
+    assert_eq!(warnings("mpc.gen(1:2, 9) = Inf;"), "");
+    assert_eq!(warnings(&format!("{opposed_p} mpc.gen(1, 1) = 1;")), "");
+}
+
+#[test]
 fn costs_are_read_by_their_own_model_and_count() {
     let network = network(
         "mpc.gencost = [2 0 0 2 10 5 99 99 0 0; 1 0 0 2 10 100 20 300 0 0; 1 0 0 3 0 0 10 10 20 50

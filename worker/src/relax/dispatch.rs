@@ -8,7 +8,7 @@ use super::costs::cost_below;
 use super::stakes::Stakes;
 use ropf_common::index::{BusIx, GenIx, TiVec};
 use ropf_common::interval::Interval;
-use ropf_common::lifted::{Quantity, ROUNDING, bus_capacity};
+use ropf_common::lifted::{Quantity, ROUNDING, output_ranges};
 use ropf_common::network::{Generator, Power};
 
 pub(super) struct Dispatch {
@@ -21,9 +21,14 @@ impl Dispatch {
     pub(super) fn new(program: &mut Program, stakes: &mut Stakes, scope: Scope) -> Self {
         let network = &scope.problem.network;
         let mut cost = Affine::from(network.fixed_cost);
-        let capacity = bus_capacity(scope.problem);
+        let at_bus = network.generators_by_bus();
+        let mut ranges = output_ranges(scope.problem);
         let [active, reactive] = Power::BOTH.map(|power| {
-            let units = network.generators.iter().zip(output_ranges(scope, &capacity, power));
+            let ranges = &mut ranges[power as usize];
+            for (units, totals) in at_bus.iter().zip(&scope.domain.generation_pu) {
+                share_out(totals[power as usize], units, ranges);
+            }
+            let units = network.generators.iter().zip(ranges.iter().copied());
             let variable = |(unit, range): (&Generator, Interval)| {
                 let output = unit.output(power);
                 let value = program.limited(output.limits_pu, range);
@@ -58,48 +63,6 @@ impl Dispatch {
         }
         Self { generation, cost }
     }
-}
-
-/// Ranges that hold an optimal output of each generator, finite where that can be shown.
-fn output_ranges(
-    scope: Scope,
-    capacity: &TiVec<BusIx, f64>,
-    power: Power,
-) -> TiVec<GenIx, Interval> {
-    let network = &scope.problem.network;
-    let limits = |g: GenIx| network.generators[g].output(power).limits_pu;
-    let mut is_free: TiVec<GenIx, bool> =
-        network.generators.iter().map(|unit| unit.output(power).cost.is_constant()).collect();
-    for term in network.couplings.iter().flat_map(|coupling| &coupling.terms) {
-        is_free[term.generator] &= term.power != power;
-    }
-    let mut at_bus: TiVec<BusIx, Vec<GenIx>> = network.buses.iter().map(|_| Vec::new()).collect();
-    network.generators.iter_enumerated().for_each(|(g, unit)| at_bus[unit.bus].push(g));
-
-    let mut ranges: TiVec<GenIx, Interval> = network.generators.keys().map(limits).collect();
-    for ((bus, units), &capacity) in at_bus.iter_enumerated().zip(capacity) {
-        // An output is at most the capacity plus what the others can cancel.
-        let finite = |end: f64| if end.is_finite() { end.abs() } else { 0.0 };
-        let reach = (capacity
-            + units.iter().map(|&g| finite(limits(g).min).max(finite(limits(g).max))).sum::<f64>())
-            * (1.0 + ROUNDING);
-        let unlimited: Vec<_> = units.iter().copied().filter(|&g| !limits(g).is_finite()).collect();
-        // Two outputs that cancel each other and cost nothing can both be made smaller.
-        let are_all_free = unlimited.iter().all(|&g| is_free[g]);
-        let can_rise = unlimited.iter().filter(|&&g| limits(g).max.is_infinite()).count();
-        let can_fall = unlimited.iter().filter(|&&g| limits(g).min.is_infinite()).count();
-        for g in unlimited {
-            let (rises, falls) = (limits(g).max.is_infinite(), limits(g).min.is_infinite());
-            if are_all_free || can_fall == usize::from(falls) {
-                ranges[g].max = ranges[g].max.min(reach);
-            }
-            if are_all_free || can_rise == usize::from(rises) {
-                ranges[g].min = ranges[g].min.max(-reach);
-            }
-        }
-        share_out(scope.domain.generation_pu[bus][power as usize], units, &mut ranges);
-    }
-    ranges
 }
 
 /// Narrows each unit's range to what is left of `total` by the others.
