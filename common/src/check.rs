@@ -79,8 +79,9 @@ pub fn check(problem: &Problem, candidate: Candidate) -> Result<Solution, Reject
     if !(is_on_offer && are_prices_whole && point.fits(network)) {
         return Err(Rejection::WrongShape);
     }
-    let moves = controls.moved(network, assignment).count();
-    if let Some(cap) = controls.max_moves.filter(|&cap| moves > cap as usize) {
+    if let (Some(cap), Some(..0)) = (controls.max_moves, controls.spare_moves(network, assignment))
+    {
+        let moves = controls.moved(network, assignment).count();
         return Err(Rejection::TooManyMoves { moves, cap });
     }
     let violations = violations(network, &controls.settings(network, assignment), point);

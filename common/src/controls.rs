@@ -89,6 +89,11 @@ impl Control {
         .then_some(level)
     }
 
+    /// The level that is no move, if it is one of `levels`.
+    pub fn present_level_in(&self, network: &Network, levels: LevelRange) -> Option<Level> {
+        self.present_level(network).filter(|&level| levels.contains(level))
+    }
+
     /// The buses that the device touches.
     pub fn buses(&self, network: &Network) -> Vec<BusIx> {
         match &self.device {
@@ -150,6 +155,11 @@ impl Controls {
     ) -> impl Iterator<Item = ControlIx> + 'a {
         let is_moved = |&c: &ControlIx| self.list[c].present_level(network) != Some(assignment[c]);
         self.list.keys().filter(is_moved)
+    }
+
+    /// How many more moves the cap allows, if there is one. Negative if `assignment` is over it.
+    pub fn spare_moves(&self, network: &Network, assignment: &Assignment) -> Option<i64> {
+        self.max_moves.map(|cap| i64::from(cap) - self.moved(network, assignment).count() as i64)
     }
 
     /// The assignment that moves nothing, if it is on offer.

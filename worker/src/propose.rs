@@ -48,11 +48,10 @@ pub(crate) fn propose(
             constant: -1.0,
         });
     }
-    if let Some(cap) = problem.controls.max_moves {
-        let moves = problem.controls.moved(&problem.network, &centre.assignment).count();
+    if let Some(spare) = problem.controls.spare_moves(&problem.network, &centre.assignment) {
         limits.push(Linear {
             factors: per_step(&|step| step.added_moves.into()),
-            constant: moves as f64 - f64::from(cap),
+            constant: -spare as f64,
         });
     }
     let planes: Vec<_> = std::iter::once(centre).chain(others).map(plane).collect();

@@ -60,6 +60,16 @@ pub struct Narrowing {
     pub limit: f64,
 }
 
+impl Narrowing {
+    /// The values that keep to the limit.
+    pub fn allowed(self) -> Interval {
+        match self.side {
+            Side::Min => Interval::new(self.limit, f64::INFINITY),
+            Side::Max => Interval::new(f64::NEG_INFINITY, self.limit),
+        }
+    }
+}
+
 impl Domain {
     pub fn range(&self, problem: &Problem, quantity: Quantity) -> Interval {
         match quantity {
@@ -91,12 +101,9 @@ impl Domain {
         narrowings: &[Narrowing],
     ) -> Option<Self> {
         let mut domain = self.clone();
-        for &Narrowing { quantity, side, limit } in narrowings {
-            let allowed = match side {
-                Side::Min => Interval::new(limit, f64::INFINITY),
-                Side::Max => Interval::new(f64::NEG_INFINITY, limit),
-            };
-            let range = match quantity {
+        for narrowing in narrowings {
+            let allowed = narrowing.allowed();
+            let range = match narrowing.quantity {
                 Quantity::Voltage(node) => &mut domain.vm_pu[node],
                 Quantity::Angle(pair) => &mut domain.angle_rad[pair],
                 Quantity::Ratio(pair) => &mut domain.ratio[pair],

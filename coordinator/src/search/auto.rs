@@ -226,7 +226,7 @@ impl AutoMethod {
         for &target in targets {
             let [old, new] =
                 [&*before, &after].map(|domain| domain.range(problem, target.quantity));
-            self.yields.on_tightened(target, 1.0 - new.width() / old.width());
+            self.yields.on_tightened(target, old, new);
         }
         found.points.iter().for_each(|point| self.round.on_point(topology, point));
         self.domain = Some(Arc::new(after));

@@ -1,5 +1,6 @@
 //! The default method's tree: how much work it gets, and what it has learnt about splitting.
 
+use super::pace::stand_in_goal;
 use super::splits::{Split, blind_split, control_splits, spatial_splits, widest_voltage_split};
 use super::tightening::Round;
 use super::tree::{Node, Tree};
@@ -145,14 +146,11 @@ impl Brancher {
             let range = domain.range(problem, target.quantity);
             let is_its =
                 |new: &&Narrowing| (new.quantity, new.side) == (target.quantity, target.side);
-            let removed = narrowings
-                .iter()
-                .find(is_its)
-                .map_or(0.0, |new| (range.nearest(new.limit) - target.side.of(range)).abs());
-            node.yields.on_tightened(target, removed / range.width());
+            let left =
+                narrowings.iter().find(is_its).map_or(range, |new| range.intersect(new.allowed()));
+            node.yields.on_tightened(target, range, left);
         }
-        node.narrowings.extend(narrowings);
-        node.violation = 0.0;
+        node.tighten(narrowings);
         tree.reopen(node);
     }
 
@@ -172,7 +170,7 @@ impl Brancher {
         let Some(mut tree) = self.tree.take() else { return };
         let results = results.into_iter().chain(std::iter::repeat(Relaxed::NOTHING));
         for (mut node, Relaxed { bound, point }) in tree.finish(id).into_iter().zip(results) {
-            let goal = cutoff.unwrap_or(node.bound + 0.1 * node.bound.abs());
+            let goal = cutoff.unwrap_or(stand_in_goal(node.bound));
             let gain = bound.min(goal) - node.bound;
             self.learn(&node, gain);
             node.bound = node.bound.max(bound);
@@ -205,18 +203,16 @@ impl Brancher {
     /// Tightening adds to the work where splitting doubles it. So a node is tightened when its split
     /// gained little, and again for as long as that pays. `share` is the last gain over the gap.
     fn is_worth_tightening(&self, node: &Node, share: f64) -> bool {
-        let is_fresh_from_split = node.violation > 0.0;
+        let is_fresh_from_split = node.fresh_split().is_some();
         self.has_restarted
             && !node.narrowings.is_empty()
             && if is_fresh_from_split { share < WEAK_SPLIT } else { share > PAYING_ROUND }
     }
 
     fn learn(&mut self, node: &Node, gain: f64) {
-        if let Some(half) =
-            node.narrowings.last().filter(|_| node.violation > 0.0 && gain.is_finite())
-        {
+        if let Some((half, violation)) = node.fresh_split().filter(|_| gain.is_finite()) {
             let mean = &mut self.pseudo_costs.entry(half.quantity).or_default()[half.side as usize];
-            mean.sum += gain.max(0.0) / node.violation;
+            mean.sum += gain.max(0.0) / violation;
             mean.count += 1;
             let is_first_try = mean.count == 1 && matches!(half.quantity, Quantity::Setting(_));
             self.first_tries += u32::from(is_first_try);

@@ -2,7 +2,7 @@
 
 use super::ledger::Ledger;
 use super::local_search::LocalSearch;
-use super::{Ended, Turn};
+use super::{Ended, TaskId, Turn};
 use ropf_common::check::{check, violations};
 use ropf_common::controls::{Assignment, Settings};
 use ropf_common::options::Method;
@@ -17,6 +17,8 @@ const BEST_FEW: usize = 4;
 const MOST_WAITING: usize = 32;
 /// Once there is a solution, the time spent on better ones as a share of that spent on the bound.
 const SHARE: f64 = 0.15;
+/// A run begins with the file's own settings, a first bound and the dive, in that order.
+const FIRST_BOUND: TaskId = TaskId(1);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Heuristics {
@@ -76,22 +78,21 @@ impl Heuristics {
         }
     }
 
-    /// Whether the next slot should go to the heuristics before the method. A run begins with the
-    /// file's own settings, a first bound and the dive, in that order.
+    /// Whether the next slot should go to the heuristics before the method.
     pub(super) fn is_due(&self, turn: Turn) -> bool {
         let share = if turn.ledger.incumbent.is_some() { SHARE } else { 1.0 };
         let is_owed = match self.dive {
-            Chore::ToDo => turn.id.0 != 1,
+            Chore::ToDo => turn.id != FIRST_BOUND,
             _ => self.seconds <= share * self.bounding_seconds,
         };
         is_owed && self.in_flight < turn.slots.div_ceil(4)
     }
 
     pub(super) fn next_task(&mut self, turn: Turn) -> Option<Task> {
-        let task = self.opening_task().or_else(|| self.untried_task(turn.ledger));
-        // The diagnosis must not be left until the time has run out.
-        let is_late = turn.ledger.share_of_time_used() > 0.5 && self.dive == Chore::Done;
-        let task = if is_late { task.or_else(|| self.diagnosis_task(turn.ledger)) } else { task };
+        let task = self.opening_task().or_else(|| match self.is_diagnosis_urgent(turn.ledger) {
+            true => (self.dive == Chore::Done).then(|| self.diagnosis_task(turn.ledger))?,
+            false => self.untried_task(turn.ledger),
+        });
         task.inspect(|_| self.in_flight += 1)
     }
 
@@ -124,13 +125,14 @@ impl Heuristics {
         ledger.incumbent.is_none().then(|| self.diagnosis.start(Task::Diagnose))?
     }
 
-    fn untried_task(&mut self, ledger: &Ledger) -> Option<Task> {
-        if self.diagnosis == Chore::ToDo
+    /// The diagnosis must not be left until the time has run out.
+    fn is_diagnosis_urgent(&self, ledger: &Ledger) -> bool {
+        self.diagnosis == Chore::ToDo
             && ledger.incumbent.is_none()
             && ledger.share_of_time_used() > 0.5
-        {
-            return None;
-        }
+    }
+
+    fn untried_task(&mut self, ledger: &Ledger) -> Option<Task> {
         loop {
             let step = self.explores.then(|| self.local.next_task()).flatten();
             match step.or_else(|| self.next_rounding(ledger))? {
@@ -178,11 +180,7 @@ impl Heuristics {
             let assignment: Assignment = nearest.collect();
             let is_new = !self.tried.contains(&assignment)
                 && self.roundings.iter().all(|r| r.assignment != assignment);
-            if is_new
-                && controls
-                    .max_moves
-                    .is_none_or(|cap| controls.moved(network, &assignment).count() <= cap as usize)
-            {
+            if is_new && controls.spare_moves(network, &assignment).is_none_or(|spare| spare >= 0) {
                 self.roundings.push(Rounding { bound: *bound, assignment });
             }
         }

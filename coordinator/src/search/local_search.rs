@@ -87,13 +87,9 @@ impl LocalSearch {
 fn single_steps(problem: &Problem, centre: &Linearisation) -> VecDeque<Assignment> {
     let mut steps = centre.steps(problem);
     steps.retain(|step| step.change < -NOISE * centre.merit.abs());
-    let moves = problem.controls.moved(&problem.network, &centre.assignment).count() as i64;
-    steps.retain(|step| {
-        problem
-            .controls
-            .max_moves
-            .is_none_or(|cap| moves + i64::from(step.added_moves) <= cap.into())
-    });
+    if let Some(spare) = problem.controls.spare_moves(&problem.network, &centre.assignment) {
+        steps.retain(|step| i64::from(step.added_moves) <= spare);
+    }
     let stepped = steps.into_iter().take(SINGLE_STEPS).map(|step| {
         let mut assignment = centre.assignment.clone();
         assignment[step.control] = step.level;

@@ -35,6 +35,11 @@ enum Stage {
     Whole { closing_share: f64 },
 }
 
+/// What a gap is measured to while there is no solution.
+pub(super) fn stand_in_goal(bound: f64) -> f64 {
+    bound + 0.1 * bound.abs()
+}
+
 impl Pace {
     pub(super) fn on_solved(&mut self, seconds: f64, slots: usize) {
         self.solve_seconds = seconds;
@@ -44,7 +49,7 @@ impl Pace {
     /// The root's bound has gone from `before` to `after`.
     pub(super) fn on_round(&mut self, before: f64, after: f64, upper_bound: Option<f64>) {
         self.last_gain = if self.has_begun() && before.is_finite() { after - before } else { 0.0 };
-        let goal = upper_bound.unwrap_or(before + 0.1 * before.abs());
+        let goal = upper_bound.unwrap_or(stand_in_goal(before));
         let share = Interval::new(0.0, 1.0).nearest(self.last_gain / (goal - before));
         self.stage = match self.stage {
             Stage::Opening if self.solve_seconds > SLOW_SECONDS => Stage::Local,

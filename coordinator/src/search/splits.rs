@@ -44,18 +44,16 @@ fn control_split(
     let step = control.value(below + 1) - control.value(below);
     let off_level = (offset.powi(2) + setting.variance.max(0.0)).sqrt() / step;
 
-    let present = control.present_level(&problem.network).filter(|&level| levels.contains(level));
-    let unpaid =
-        present.filter(|&present| present != nearest).map(|present| (present, 1.0 - setting.moved));
-    match unpaid {
-        Some((present, unpaid)) if unpaid > off_level.max(ON_LEVEL) => Some(between_levels(
-            problem,
-            c,
-            if nearest < present { present - 1 } else { present },
-            unpaid,
-        )),
-        _ => (off_level > ON_LEVEL).then(|| between_levels(problem, c, below, off_level)),
+    // Zero where moves are not counted.
+    let unpaid = 1.0 - setting.moved;
+    if unpaid > off_level.max(ON_LEVEL)
+        && let Some(present) = control.present_level_in(&problem.network, levels)
+        && present != nearest
+    {
+        let below = if nearest < present { present - 1 } else { present };
+        return Some(between_levels(problem, c, below, unpaid));
     }
+    (off_level > ON_LEVEL).then(|| between_levels(problem, c, below, off_level))
 }
 
 fn between_levels(problem: &Problem, c: ControlIx, below: Level, violation: f64) -> Split {

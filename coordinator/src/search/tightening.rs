@@ -38,7 +38,8 @@ impl Yields {
     }
 
     /// A limit that was just tightened yields little until the rest of the domain has shrunk.
-    pub(super) fn on_tightened(&mut self, target: Target, removed_share: f64) {
+    pub(super) fn on_tightened(&mut self, target: Target, before: Interval, after: Interval) {
+        let removed_share = 1.0 - after.width() / before.width();
         let expected = 0.02 + 0.3 * Interval::new(0.0, 0.5).nearest(removed_share);
         self.0.entry(target.quantity).or_insert([1.0; 2])[target.side as usize] = expected;
     }

@@ -15,8 +15,8 @@ pub(super) struct Node {
     pub(super) bound: f64,
 
     pub(super) narrowings: Vec<Narrowing>,
-    /// Of the split that is the last narrowing, at the parent's point. Zero once tightened.
-    pub(super) violation: f64,
+    /// Of the split that is the last narrowing, at the parent's point. Zero if it is no split.
+    violation: f64,
     /// Limits to tighten within the node before it is solved again.
     pub(super) targets: Vec<Target>,
     pub(super) yields: Yields,
@@ -28,6 +28,18 @@ pub(super) struct Tree {
     in_flight: BTreeMap<TaskId, Vec<Node>>,
     /// The least bound of the leaves that will not be split.
     closed_bound: f64,
+}
+
+impl Node {
+    /// The half of a split that made the node, and its violation, until the node is tightened.
+    pub(super) fn fresh_split(&self) -> Option<(Narrowing, f64)> {
+        (self.violation > 0.0).then_some((*self.narrowings.last()?, self.violation))
+    }
+
+    pub(super) fn tighten(&mut self, narrowings: Vec<Narrowing>) {
+        self.narrowings.extend(narrowings);
+        self.violation = 0.0;
+    }
 }
 
 impl Tree {

@@ -135,25 +135,26 @@ impl Dive<'_> {
     /// Returns controls to the file's setting, those that have left it least first.
     fn keep_within_move_cap(&mut self) {
         let Problem { network, controls } = self.model.problem;
-        let Some(cap) = controls.max_moves else { return };
         loop {
-            let settings = self.model.settings(&self.relaxed);
             let present = |control: ControlIx| {
-                let level = controls.list[control].present_level(network)?;
-                self.levels[control].contains(level).then_some(Choice { control, level })
+                let level =
+                    controls.list[control].present_level_in(network, self.levels[control])?;
+                Some(Choice { control, level })
             };
-            let may_move = self
-                .levels
-                .iter_enumerated()
-                .filter(|&(c, levels)| present(c).is_none() || !levels.is_single());
-            let excess = may_move.count().saturating_sub(cap as usize);
+            let moved_if_possible = |(c, levels): (ControlIx, &LevelRange)| match present(c) {
+                Some(Choice { level, .. }) if level == levels.first => levels.last,
+                _ => levels.first,
+            };
+            let most_moved = self.levels.iter_enumerated().map(moved_if_possible).collect();
+            let Some(spare @ ..0) = controls.spare_moves(network, &most_moved) else { return };
+            let settings = self.model.settings(&self.relaxed);
             let mut returns: Vec<_> =
                 self.free().iter().filter_map(|free| present(free.nearest.control)).collect();
             let travel = |&Choice { control: c, level }: &Choice| {
                 (settings[c] - controls.list[c].value(level)).abs()
             };
             returns.sort_by(|a, b| travel(a).total_cmp(&travel(b)));
-            returns.truncate(excess.div_ceil(2));
+            returns.truncate(spare.unsigned_abs().div_ceil(2) as usize);
             if returns.is_empty() {
                 return;
             }

@@ -120,8 +120,8 @@ fn moved(
     mixture: &Mixture,
 ) -> Affine {
     let control: &Control = &scope.problem.controls.list[c];
-    let present = control.present_level(&scope.problem.network);
-    let Some(present) = present.filter(|&level| scope.domain.levels[c].contains(level)) else {
+    let Some(present) = control.present_level_in(&scope.problem.network, scope.domain.levels[c])
+    else {
         return 1.0.into();
     };
     let (values, value) =
