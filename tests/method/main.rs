@@ -1,148 +1,135 @@
 //! The search with real tasks, on random problems whose every setting can be tried.
 
 mod random;
+mod trial;
 
+use rand::SeedableRng;
 use rand::rngs::StdRng;
-use rand::{Rng, SeedableRng};
-use random::{Sample, sample};
-use ropf_common::check::check;
-use ropf_common::controls::Assignment;
-use ropf_common::executor::{CancellationToken, Job, TaskError};
+use random::{sample, sample_of_size};
 use ropf_common::options::{Method, Options, PaperOptions};
-use ropf_common::outcome::{Outcome, Status, StopReason};
+use ropf_common::outcome::Status;
 use ropf_common::problem::Instance;
-use ropf_common::task::{Task, TaskResult};
+use ropf_common::task::TaskResult;
 use ropf_coordinator::search::Search;
-use std::collections::BTreeSet;
 use std::sync::Arc;
-
-const MOST_TASKS: usize = 150;
-/// Ipopt may pass a limit by 1e-9, and so be a little cheaper than any exact solution.
-const NLP_SLACK: f64 = 1e-7;
+use trial::{Conditions, Tally, Trial, execute};
 
 fn methods() -> [Method; 3] {
     let misocp = PaperOptions { envelopes: false, rounds: 0, ..PaperOptions::default() };
     [Method::Auto, Method::Paper(PaperOptions::default()), Method::Paper(misocp)]
 }
 
-fn execute(instance: &Arc<Instance>, task: Task) -> Result<TaskResult, TaskError> {
-    ropf_worker::execute(&Job {
-        instance: instance.clone(),
-        task,
-        cancel: CancellationToken::new(),
-    })
+fn trial_of_size(seed: u64, buses: u32, loops: u32) -> Trial {
+    Trial::new(seed, sample_of_size(&mut StdRng::seed_from_u64(seed), buses, loops))
 }
 
-/// The least cost over every assignment, each solved from the sample's own point.
-fn enumerated_best(instance: &Arc<Instance>, sample: &Sample) -> f64 {
-    let mut assignments = vec![Assignment::new()];
-    for control in &sample.problem.controls.list {
-        let extended = |head: &Assignment| -> Vec<Assignment> {
-            control
-                .all_levels()
-                .iter()
-                .map(|level| head.iter().copied().chain([level]).collect())
-                .collect()
-        };
-        assignments = assignments.iter().flat_map(extended).collect();
-    }
-    let start = Some(Arc::new(sample.solution.candidate().point.clone()));
-    let cost = |assignment| match execute(
-        instance,
-        Task::Dispatch { assignment: Some(assignment), start: start.clone() },
-    ) {
-        Ok(TaskResult::Dispatched(Some(found))) => {
-            check(&sample.problem, found.candidate).ok().map(|solution| solution.cost())
-        }
-        _ => None,
+#[test]
+fn the_default_method_closes_most_gaps() {
+    let is_closed = |&seed: &u64| {
+        let conditions = Conditions { hides_best: false, ..Conditions::default() };
+        Trial::new(seed, sample(seed)).run(conditions, &mut Tally::default()).status
+            == Status::Optimal
     };
-    assignments.into_iter().filter_map(cost).fold(sample.solution.cost(), f64::min)
-}
-
-/// With `faults`, results come in any order, twice or not at all, and the search is often replaced
-/// by its checkpoint. Adds the kind of each task to `kinds`.
-fn run(
-    instance: &Arc<Instance>,
-    method: Method,
-    mut faults: Option<StdRng>,
-    kinds: &mut BTreeSet<&str>,
-) -> Outcome {
-    let options = Options { method, gap_percent: 0.001, ..Options::default() };
-    let mut search = Search::new(instance.clone(), options);
-    let slots = if faults.is_some() { 4 } else { 1 };
-    let mut started = Vec::new();
-    for _ in 0..MOST_TASKS {
-        let free = slots - started.len();
-        started.extend(std::iter::from_fn(|| search.next_task(slots)).take(free));
-        if let Some(reason) = search.stop_reason() {
-            return search.outcome(reason);
-        }
-        assert!(!started.is_empty(), "the search is not over and has nothing to do");
-        let next = faults.as_mut().map_or(0, |rng| rng.random_range(0..started.len()));
-        let (id, task) = started.swap_remove(next);
-        kinds.insert(task.kind());
-        let result = execute(instance, task);
-        search.pass_time(0.01);
-        match faults.as_mut().map(|rng| rng.random_range(0..12)) {
-            Some(0) => search.on_result(id, Err(TaskError::Failed("lost".into()))),
-            Some(1) => search.on_result(id, Ok(TaskResult::Relaxed(Vec::new()))),
-            Some(2) => (0..2).for_each(|_| search.on_result(id, result.clone())),
-            Some(3) => {
-                let mut bytes = Vec::new();
-                ciborium::into_writer(search.checkpoint(), &mut bytes).unwrap();
-                search =
-                    Search::resume(instance.clone(), ciborium::from_reader(&bytes[..]).unwrap());
-                started.clear();
-            }
-            _ => search.on_result(id, result),
-        }
-    }
-    search.outcome(StopReason::Cancelled)
-}
-
-fn assert_valid(outcome: &Outcome, best: f64, label: &str) {
-    assert_ne!(outcome.status, Status::Infeasible, "{label}");
-    let bounds: Vec<_> = outcome.history.iter().filter_map(|moment| moment.lower_bound).collect();
-    assert!(bounds.is_sorted(), "{label}: the bound fell in {bounds:?}");
-    assert!(
-        bounds.iter().all(|&bound| bound <= best + NLP_SLACK * best.abs()),
-        "{label}: {bounds:?} passes {best}"
-    );
+    let closed = (0..60).filter(is_closed).count();
+    assert!(closed >= 45, "only {closed} gaps closed");
 }
 
 #[test]
 fn no_bound_passes_the_best_of_all_settings() {
-    let (mut kinds, mut closed) = (BTreeSet::new(), 0);
+    let mut tally = Tally::default();
     for seed in 0..60 {
-        let sample = sample(seed);
-        let instance = Arc::new(Instance::new(sample.problem.clone()));
-        let best = enumerated_best(&instance, &sample);
+        let trial = Trial::new(seed, sample(seed));
         for method in methods() {
-            let outcome = run(&instance, method, None, &mut kinds);
-            assert_valid(&outcome, best, &format!("seed {seed}, {method:?}"));
-            closed += usize::from(method == Method::Auto && outcome.status == Status::Optimal);
+            trial.run(Conditions { method, most_tasks: 60, ..Conditions::default() }, &mut tally);
         }
     }
-    assert!(closed >= 45, "only {closed} gaps closed, so the bounds were not put to the test");
+    assert!(tally.sharp_bounds >= 90, "{tally:?}");
     let expected = ["dive", "milp", "nlp", "nodes", "relaxation", "separation", "tightening"];
-    assert!(expected.iter().all(|kind| kinds.contains(kind)), "only {kinds:?} ran");
+    assert!(expected.iter().all(|kind| tally.kinds.contains(kind)), "{tally:?}");
 }
 
 #[test]
 fn lost_repeated_and_reordered_results_leave_the_bound_valid() {
     let mut failed = 0;
     for seed in 100..130 {
-        let sample = sample(seed);
-        let instance = Arc::new(Instance::new(sample.problem.clone()));
-        let best = enumerated_best(&instance, &sample);
+        let trial = Trial::new(seed, sample(seed));
         for method in methods() {
-            let outcome =
-                run(&instance, method, Some(StdRng::seed_from_u64(seed)), &mut BTreeSet::new());
-            assert_valid(&outcome, best, &format!("seed {seed}, {method:?}"));
-            failed += outcome.tasks_failed;
+            let conditions =
+                Conditions { method, has_faults: true, most_tasks: 80, ..Conditions::default() };
+            failed += trial.run(conditions, &mut Tally::default()).tasks_failed;
         }
     }
     assert!(failed > 100, "only {failed} tasks failed");
+}
+
+#[test]
+fn a_cutoff_below_the_best_cost_limits_the_bound() {
+    let mut closed = 0;
+    for seed in 0..20 {
+        let trial = Trial::new(seed, sample(seed));
+        let opening = Conditions { most_tasks: 40, ..Conditions::default() };
+        let Some(cost) = trial.run(opening, &mut Tally::default()).upper_bound() else { continue };
+        // The gap closes just under the best cost, so tightening may cut off the best point.
+        for percent_of_excess in [105.0, 120.0] {
+            let gap_percent = percent_of_excess * (cost - trial.best) / cost;
+            let conditions = Conditions {
+                gap_percent,
+                has_faults: true,
+                most_tasks: 80,
+                ..Conditions::default()
+            };
+            let outcome = trial.run(conditions, &mut Tally::default());
+            closed += usize::from(outcome.status == Status::Optimal);
+        }
+    }
+    assert!(closed >= 5, "only {closed} gaps closed");
+}
+
+/// Runs one trial after another, until `is_enough` has been done.
+fn run_until(
+    conditions: Conditions,
+    trial: impl Fn(u64) -> Trial,
+    is_enough: impl Fn(&Tally) -> bool,
+) {
+    let mut tally = Tally::default();
+    for seed in 0..40 {
+        trial(seed).run(conditions, &mut tally);
+        if is_enough(&tally) {
+            return;
+        }
+    }
+    panic!("too little was put to the test: {tally:?}");
+}
+
+#[test]
+fn tightening_within_nodes_leaves_the_bound_valid() {
+    for (has_faults, nodes) in [(false, 200), (true, 100)] {
+        let conditions = Conditions { has_faults, most_tasks: 300, ..Conditions::default() };
+        run_until(
+            conditions,
+            |seed| Trial::new(seed, sample(seed)),
+            |tally| tally.tightened_nodes >= nodes,
+        );
+    }
+}
+
+#[test]
+fn cuts_on_clusters_leave_the_bound_valid() {
+    let conditions =
+        Conditions { failing_kind: Some("tightening"), most_tasks: 30, ..Conditions::default() };
+    // Too dense for cliques alone.
+    let trial = |seed| trial_of_size(seed, 24, 40);
+    run_until(conditions, trial, |tally| tally.cluster_solves >= 5 && tally.sharp_bounds > 0);
+}
+
+#[test]
+fn tightening_on_neighbourhoods_leaves_the_bound_valid() {
+    // It is for slow solves, and a neighbourhood is only a part of a network of this size.
+    let conditions = Conditions { task_seconds: 1.0, most_tasks: 10, ..Conditions::default() };
+    let trial = |seed| trial_of_size(seed, 40, 6);
+    run_until(conditions, trial, |tally| {
+        tally.neighbourhood_limits >= 50 && tally.sharp_bounds > 0
+    });
 }
 
 #[test]
@@ -150,7 +137,7 @@ fn a_solution_that_fails_the_check_is_not_taken() {
     let instance = Arc::new(Instance::new(sample(0).problem));
     let mut search = Search::new(instance.clone(), Options::default());
     let (id, task) = search.next_task(1).unwrap();
-    let Ok(TaskResult::Dispatched(Some(mut found))) = execute(&instance, task) else {
+    let TaskResult::Dispatched(Some(mut found)) = execute(&instance, task) else {
         panic!("the first task is an NLP")
     };
     found.candidate.point.pg_pu.iter_mut().for_each(|output| *output -= 0.01);

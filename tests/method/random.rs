@@ -21,6 +21,11 @@ pub struct Sample {
 pub fn sample(seed: u64) -> Sample {
     let rng = &mut StdRng::seed_from_u64(seed);
     let count = rng.random_range(3..=6);
+    sample_of_size(rng, count, 3)
+}
+
+/// With `count` buses, and `loops` more branches than a tree has.
+pub fn sample_of_size(rng: &mut StdRng, count: u32, loops: u32) -> Sample {
     let mut point = OperatingPoint {
         vm_pu: (0..count).map(|_| rng.random_range(0.92..1.08)).collect(),
         va_rad: (0..count).map(|_| rng.random_range(-0.15..0.15)).collect(),
@@ -31,7 +36,7 @@ pub fn sample(seed: u64) -> Sample {
         base_mva: 100.0,
         buses: point.vm_pu.keys().map(|i| bus(rng, i, &point)).collect(),
         generators: TiVec::new(),
-        branches: branches(rng, &point),
+        branches: branches(rng, &point, loops),
         couplings: Vec::new(),
         fixed_cost: 1000.0,
     };
@@ -71,7 +76,7 @@ fn bus(rng: &mut StdRng, i: BusIx, point: &OperatingPoint) -> Bus {
 }
 
 /// A tree, and more branches that close cycles or lie beside others in either direction.
-fn branches(rng: &mut StdRng, point: &OperatingPoint) -> TiVec<BranchIx, Branch> {
+fn branches(rng: &mut StdRng, point: &OperatingPoint, loops: u32) -> TiVec<BranchIx, Branch> {
     let count = point.vm_pu.len() as u32;
     let branch = |row: u32| {
         let a = if row < count { row } else { rng.random_range(1..count) };
@@ -96,7 +101,7 @@ fn branches(rng: &mut StdRng, point: &OperatingPoint) -> TiVec<BranchIx, Branch>
             },
         }
     };
-    (1..count + 3).map(branch).collect()
+    (1..count + loops).map(branch).collect()
 }
 
 fn controls(rng: &mut StdRng, network: &Network) -> Controls {

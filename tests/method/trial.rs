@@ -1,0 +1,211 @@
+//! Runs the search on a problem whose best cost is known from trying every setting.
+
+use crate::random::Sample;
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
+use ropf_common::check::check;
+use ropf_common::controls::Assignment;
+use ropf_common::executor::{CancellationToken, Job, TaskError};
+use ropf_common::lifted::Narrowing;
+use ropf_common::options::{Method, Options};
+use ropf_common::outcome::{Outcome, Status, StopReason};
+use ropf_common::patch::Shape;
+use ropf_common::problem::Instance;
+use ropf_common::task::{Reach, Task, TaskResult};
+use ropf_coordinator::search::Search;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// Ipopt may pass a limit by 1e-9, and so be a little cheaper than any exact solution.
+const NLP_SLACK: f64 = 1e-7;
+/// A solution within this share of the best cost counts as the best.
+const NEAR_BEST: f64 = 1e-4;
+
+pub struct Trial {
+    seed: u64,
+    instance: Arc<Instance>,
+    pub best: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Conditions {
+    pub method: Method,
+    pub gap_percent: f64,
+    /// Results come in any order, twice or not at all, and the search is often replaced by its
+    /// checkpoint.
+    pub has_faults: bool,
+    /// The search is not told of the best solutions. It claims no bound above its own solution, so
+    /// only then can a wrong proof show.
+    pub hides_best: bool,
+    /// Every task of this kind fails, which leaves more to the others.
+    pub failing_kind: Option<&'static str>,
+    pub task_seconds: f64,
+    pub most_tasks: usize,
+}
+
+impl Default for Conditions {
+    fn default() -> Self {
+        Self {
+            method: Method::Auto,
+            gap_percent: 0.001,
+            has_faults: false,
+            hides_best: true,
+            failing_kind: None,
+            task_seconds: 0.01,
+            most_tasks: 150,
+        }
+    }
+}
+
+/// What some runs did, to show that they put a part of the method to the test.
+#[derive(Debug, Default)]
+pub struct Tally {
+    pub kinds: BTreeSet<&'static str>,
+    /// Runs whose bound came near the best cost.
+    pub sharp_bounds: usize,
+    /// Solves of nodes within limits that a tightening gave.
+    pub tightened_nodes: usize,
+    /// Solves with cuts on clusters.
+    pub cluster_solves: usize,
+    /// Limits that tightening on neighbourhoods moved.
+    pub neighbourhood_limits: usize,
+}
+
+impl Trial {
+    pub fn new(seed: u64, sample: Sample) -> Self {
+        let instance = Arc::new(Instance::new(sample.problem.clone()));
+        Self { seed, best: enumerated_best(&instance, &sample), instance }
+    }
+
+    /// Asserts that no bound on the way passes the best cost.
+    pub fn run(&self, conditions: Conditions, tally: &mut Tally) -> Outcome {
+        let outcome = self.search(conditions, tally);
+        let (label, best) = (format!("seed {}, {conditions:?}", self.seed), self.best);
+        assert_ne!(outcome.status, Status::Infeasible, "{label}");
+        let bounds: Vec<_> =
+            outcome.history.iter().filter_map(|moment| moment.lower_bound).collect();
+        assert!(bounds.is_sorted(), "{label}: the bound fell in {bounds:?}");
+        assert!(
+            bounds.iter().all(|&bound| bound <= best + NLP_SLACK * best.abs()),
+            "{label}: {bounds:?} passes {best}"
+        );
+        tally.sharp_bounds += usize::from(bounds.iter().any(|&bound| self.is_near_best(bound)));
+        outcome
+    }
+
+    fn is_near_best(&self, cost: f64) -> bool {
+        (cost - self.best).abs() < NEAR_BEST * self.best.abs()
+    }
+
+    fn search(&self, conditions: Conditions, tally: &mut Tally) -> Outcome {
+        let Conditions { method, gap_percent, .. } = conditions;
+        let options = Options { method, gap_percent, ..Options::default() };
+        let mut search = Search::new(self.instance.clone(), options);
+        let mut faults = conditions.has_faults.then(|| StdRng::seed_from_u64(self.seed));
+        let slots = if faults.is_some() { 4 } else { 1 };
+        let (mut started, mut tightened) = (Vec::new(), Vec::new());
+        for _ in 0..conditions.most_tasks {
+            let free = slots - started.len();
+            started.extend(std::iter::from_fn(|| search.next_task(slots)).take(free));
+            if let Some(reason) = search.stop_reason() {
+                return search.outcome(reason);
+            }
+            assert!(!started.is_empty(), "the search is not over and has nothing to do");
+            let next = faults.as_mut().map_or(0, |rng| rng.random_range(0..started.len()));
+            let (id, task) = started.swap_remove(next);
+            if conditions.failing_kind == Some(task.kind()) {
+                search.on_result(id, Err(TaskError::Failed("lost".into())));
+                continue;
+            }
+            let mut result = execute(&self.instance, task.clone());
+            tally.count(&self.instance, &task, &result, &mut tightened);
+            if conditions.hides_best
+                && cost(&self.instance, &result).is_some_and(|cost| self.is_near_best(cost))
+            {
+                result = TaskResult::Dispatched(None);
+            }
+            search.pass_time(conditions.task_seconds);
+            match faults.as_mut().map(|rng| rng.random_range(0..12)) {
+                Some(0) => search.on_result(id, Err(TaskError::Failed("lost".into()))),
+                Some(1) => search.on_result(id, Ok(TaskResult::Relaxed(Vec::new()))),
+                Some(2) => (0..2).for_each(|_| search.on_result(id, Ok(result.clone()))),
+                Some(3) => {
+                    let mut bytes = Vec::new();
+                    ciborium::into_writer(search.checkpoint(), &mut bytes).unwrap();
+                    let checkpoint = ciborium::from_reader(&bytes[..]).unwrap();
+                    search = Search::resume(self.instance.clone(), checkpoint);
+                    started.clear();
+                }
+                _ => search.on_result(id, Ok(result)),
+            }
+        }
+        search.outcome(StopReason::Cancelled)
+    }
+}
+
+impl Tally {
+    /// `tightened` gathers the limits that the run's tightenings have moved.
+    fn count(
+        &mut self,
+        instance: &Instance,
+        task: &Task,
+        result: &TaskResult,
+        tightened: &mut Vec<Narrowing>,
+    ) {
+        self.kinds.insert(task.kind());
+        match (task, result) {
+            (Task::Tighten { model, reach, .. }, TaskResult::Tightened(found)) => {
+                let moved = found.narrowings.iter().filter(|new| {
+                    let range = model.domain.range(instance.problem(), new.quantity);
+                    range.intersect(new.allowed()) != range
+                });
+                if *reach == Reach::Neighbourhood {
+                    self.neighbourhood_limits += moved.clone().count();
+                }
+                tightened.extend(moved);
+            }
+            (Task::Relax { model, parts }, _) => {
+                // What is proven at the root goes into the model, and never into a part.
+                let is_tightened =
+                    |part: &&Vec<_>| part.iter().any(|limit| tightened.contains(limit));
+                self.tightened_nodes += parts.iter().filter(is_tightened).count();
+                if model.cuts.iter().any(|cut| cut.0.shape == Shape::Cluster) {
+                    self.cluster_solves += parts.len();
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+pub fn execute(instance: &Arc<Instance>, task: Task) -> TaskResult {
+    let job = Job { instance: instance.clone(), task, cancel: CancellationToken::new() };
+    ropf_worker::execute(&job).unwrap()
+}
+
+/// Of the solution in `result`, if it has one that passes the check.
+fn cost(instance: &Instance, result: &TaskResult) -> Option<f64> {
+    let TaskResult::Dispatched(Some(found)) = result else { return None };
+    check(instance.problem(), found.candidate.clone()).ok().map(|solution| solution.cost())
+}
+
+/// The least cost over every assignment, each solved from the sample's own point.
+fn enumerated_best(instance: &Arc<Instance>, sample: &Sample) -> f64 {
+    let mut assignments = vec![Assignment::new()];
+    for control in &sample.problem.controls.list {
+        let extended = |head: &Assignment| -> Vec<Assignment> {
+            control
+                .all_levels()
+                .iter()
+                .map(|level| head.iter().copied().chain([level]).collect())
+                .collect()
+        };
+        assignments = assignments.iter().flat_map(extended).collect();
+    }
+    let start = Some(Arc::new(sample.solution.candidate().point.clone()));
+    let solved = |assignment| {
+        let task = Task::Dispatch { assignment: Some(assignment), start: start.clone() };
+        cost(instance, &execute(instance, task))
+    };
+    assignments.into_iter().filter_map(solved).fold(sample.solution.cost(), f64::min)
+}
