@@ -2,7 +2,8 @@
 
 use crate::problem::Instance;
 use crate::task::{Task, TaskResult};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 pub use tokio_util::sync::CancellationToken;
 
 /// Runs tasks, in any order and on any thread or machine.
@@ -20,6 +21,8 @@ pub struct Job {
     pub task: Task,
     /// Cancelled when the result is no longer wanted.
     pub cancel: CancellationToken,
+    /// For an executor whose slots are not all its own.
+    pub stalls: Stalls,
 }
 
 pub type Done = Box<dyn FnOnce(Result<TaskResult, TaskError>) + Send>;
@@ -31,4 +34,53 @@ pub enum TaskError {
     Cancelled,
     #[error("the task failed: {0}")]
     Failed(String),
+}
+
+/// Measures the time in which a run has tasks, and all of them wait for a slot.
+#[derive(Clone, Default)]
+pub struct Stalls(Arc<Mutex<Tally>>);
+
+#[derive(Default)]
+struct Tally {
+    pending: usize,
+    running: usize,
+    stalled_since: Option<Instant>,
+    stalled: Duration,
+}
+
+/// Undoes its count when dropped.
+pub struct Counted(Stalls, fn(&mut Tally));
+
+impl Stalls {
+    /// For a task from its start to its end.
+    pub fn count_pending(&self) -> Counted {
+        self.change(|tally| tally.pending += 1);
+        Counted(self.clone(), |tally| tally.pending -= 1)
+    }
+
+    /// For a task while it has a slot.
+    pub fn count_running(&self) -> Counted {
+        self.change(|tally| tally.running += 1);
+        Counted(self.clone(), |tally| tally.running -= 1)
+    }
+
+    /// The time since the last call.
+    pub fn take(&self) -> Duration {
+        self.change(|tally| std::mem::take(&mut tally.stalled))
+    }
+
+    fn change<T>(&self, change: impl FnOnce(&mut Tally) -> T) -> T {
+        let mut tally = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let (now, since) = (Instant::now(), tally.stalled_since);
+        tally.stalled += since.map_or(Duration::ZERO, |since| now - since);
+        let value = change(&mut tally);
+        tally.stalled_since = (tally.pending > 0 && tally.running == 0).then_some(now);
+        value
+    }
+}
+
+impl Drop for Counted {
+    fn drop(&mut self) {
+        self.0.change(self.1);
+    }
 }

@@ -1,7 +1,7 @@
 //! Runs a search on an executor.
 
 use crate::search::Search;
-use ropf_common::executor::{CancellationToken, Executor, Job};
+use ropf_common::executor::{CancellationToken, Executor, Job, Stalls};
 use ropf_common::outcome::{Outcome, StopReason};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
@@ -23,7 +23,7 @@ pub fn drive(
     let _cancel_on_return = tasks_cancel.clone().drop_guard();
     let (sender, results) = mpsc::channel();
     let mut in_flight = 0;
-    let mut clock = Instant::now();
+    let (mut clock, stalls) = (Instant::now(), Stalls::default());
     loop {
         if let Some(reason) = search.stop_reason() {
             return search.outcome(reason);
@@ -32,8 +32,8 @@ pub fn drive(
         while in_flight < slots
             && let Some((id, task)) = search.next_task(slots)
         {
-            let job =
-                Job { instance: search.instance().clone(), task, cancel: tasks_cancel.clone() };
+            let (instance, cancel) = (search.instance().clone(), tasks_cancel.clone());
+            let job = Job { instance, task, cancel, stalls: stalls.clone() };
             let sender = sender.clone();
             // A send fails only after the run has ended.
             executor.spawn(job, Box::new(move |result| drop(sender.send((id, result)))));
@@ -49,6 +49,7 @@ pub fn drive(
 
         let received = results.recv_timeout(TICK);
         let elapsed = std::mem::replace(&mut clock, Instant::now()).elapsed();
+        let elapsed = elapsed.saturating_sub(stalls.take());
         if slots > 0 {
             search.pass_time(elapsed.as_secs_f64());
         }

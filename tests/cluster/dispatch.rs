@@ -105,6 +105,25 @@ fn a_task_does_not_wait_behind_another_coordinators() {
 }
 
 #[test]
+fn coordinators_with_work_take_turns_at_a_worker() {
+    let stage = Stage::new();
+    let worker = stage.worker(1);
+    let [first, second] = [(); 2].map(|()| Coordinator::over(&[&worker.url], 1));
+    let mut pending: Vec<_> = (0..100).map(|number| first.spawn(number)).collect();
+    let mut started = stage.next();
+    pending.extend((100..200).map(|number| second.spawn(number)));
+    wait_until("a refusal", || second.retries("busy") > 0.0);
+
+    let mut turns_of_second = 0;
+    for _ in 0..100 {
+        started.finish();
+        started = stage.next();
+        turns_of_second += u32::from(started.number() >= 100);
+    }
+    assert!((20..=80).contains(&turns_of_second), "{turns_of_second}");
+}
+
+#[test]
 fn with_no_worker_tasks_wait_and_can_be_cancelled() {
     let stage = Stage::new();
     let worker = stage.worker(1);

@@ -13,7 +13,7 @@ use tonic_reflection::pb::v1 as reflection;
 
 async fn call(worker: &Process, security: &ClientSecurity) -> Result<(), Status> {
     let mut client = WorkerClient::new(worker.connection(security, Role::Worker));
-    client.await_slot(AwaitSlotRequest {}).await.map(drop)
+    client.await_slot(AwaitSlotRequest::default()).await.map(drop)
 }
 
 async fn list_services(connection: Connection) -> Result<Vec<String>, Status> {

@@ -29,7 +29,7 @@ fn put(problem: Vec<u8>) -> PutProblemRequest {
 
 fn execute(hash: &[u8], task: Vec<u8>) -> ExecuteRequest {
     let (problem_hash, task) = (hash.to_vec().into(), task.into());
-    ExecuteRequest { task_protocol: TASK_PROTOCOL.into(), problem_hash, task }
+    ExecuteRequest { task_protocol: TASK_PROTOCOL.into(), problem_hash, task, caller: 0 }
 }
 
 #[tokio::test]
@@ -131,7 +131,10 @@ fn corrupted_problems_and_tasks_leave_the_worker_working() {
                 Ok(Err(refusal)) => assert_eq!(refusal.code(), Code::InvalidArgument, "{refusal}"),
                 Ok(Ok(_)) | Err(_) => executed += 1,
             }
-            timeout(PATIENCE, client.await_slot(AwaitSlotRequest {})).await.unwrap().unwrap();
+            timeout(PATIENCE, client.await_slot(AwaitSlotRequest::default()))
+                .await
+                .unwrap()
+                .unwrap();
         }
     });
     assert!(executed > ROUNDS / 4, "only {executed} corruptions got past the decoder");

@@ -179,7 +179,8 @@ impl Tally {
 }
 
 pub fn execute(instance: &Arc<Instance>, task: Task) -> TaskResult {
-    let job = Job { instance: instance.clone(), task, cancel: CancellationToken::new() };
+    let (instance, cancel) = (instance.clone(), CancellationToken::new());
+    let job = Job { instance, task, cancel, stalls: Default::default() };
     ropf_worker::execute(&job).unwrap()
 }
 

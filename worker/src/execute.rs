@@ -17,7 +17,7 @@ pub fn execute(job: &Job) -> Result<TaskResult, TaskError> {
     if job.cancel.is_cancelled() { Err(TaskError::Cancelled) } else { Ok(result) }
 }
 
-fn run(Job { instance, task, cancel }: &Job) -> TaskResult {
+fn run(Job { instance, task, cancel, .. }: &Job) -> TaskResult {
     let problem = instance.problem();
     match task {
         Task::Relax { model, parts } => {

@@ -1,7 +1,9 @@
 //! A task on its way to a worker, and the ways in which one attempt can end without a result.
 
 use prost::bytes::Bytes;
+use ropf_common::executor::{Job, Stalls};
 use ropf_common::problem::{Instance, ProblemHash};
+use ropf_common::wire;
 use ropf_proto::transport::describe_status;
 use std::error::Error;
 use std::sync::Arc;
@@ -15,14 +17,16 @@ pub(super) struct Call {
     pub hash: ProblemHash,
     pub kind: &'static str,
     pub task: Bytes,
+    pub stalls: Stalls,
     pub span: Span,
 }
 
 impl Call {
     /// The call's span is a child of the current one.
-    pub fn new(instance: Arc<Instance>, kind: &'static str, task: Bytes) -> Self {
+    pub fn new(Job { instance, task, stalls, .. }: Job) -> Self {
+        let (kind, task) = (task.kind(), wire::encode(&task).into());
         let span = tracing::info_span!("dispatch", kind, worker = field::Empty);
-        Self { hash: instance.hash(), instance, kind, task, span }
+        Self { hash: instance.hash(), instance, kind, task, stalls, span }
     }
 }
 

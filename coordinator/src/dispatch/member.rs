@@ -16,6 +16,7 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tonic::{Status, Streaming};
 use tower::discover::Change;
+use tower::util::rng::{HasherRng, Rng};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
@@ -34,6 +35,8 @@ pub(super) struct Context {
     pub roster: Arc<Roster>,
     pub metrics: Metrics,
     pub heartbeat: Duration,
+    /// What workers know this pool by.
+    pub caller: u64,
     pub upload_budget: Semaphore,
     timeout: Duration,
     balancer: UnboundedSender<Change<u64, WorkerService>>,
@@ -52,6 +55,7 @@ impl Context {
             metrics: Metrics::register(registry, roster.clone()),
             roster,
             heartbeat: options.heartbeat(),
+            caller: HasherRng::new().next_u64(),
             upload_budget: Semaphore::new(UPLOAD_BUSES as usize),
             timeout: options.timeout(),
             balancer,

@@ -22,7 +22,6 @@ use member::Context;
 use retry::RetryPolicy;
 use ropf_common::executor::{Done, Executor, Job, TaskError};
 use ropf_common::task::TaskResult;
-use ropf_common::wire;
 use ropf_proto::metrics::Registry;
 use ropf_proto::transport::{Connector, Role, ServiceUrl, TransportError};
 use std::collections::HashSet;
@@ -113,7 +112,8 @@ impl Executor for Pool {
     }
 
     fn spawn(&self, job: Job, done: Done) {
-        let call = Call::new(job.instance, job.task.kind(), wire::encode(&job.task).into());
+        let (cancel, pending) = (job.cancel.clone(), job.stalls.count_pending());
+        let call = Call::new(job);
         let (service, closed) = (self.service.clone(), self.closed.clone());
         let (context, kind, span) = (self.context.clone(), call.kind, call.span.clone());
         let mut reply = Reply(Some(done));
@@ -121,13 +121,14 @@ impl Executor for Pool {
         let task = async move {
             let result = tokio::select! {
                 biased;
-                () = job.cancel.cancelled() => Err(TaskError::Cancelled),
+                () = cancel.cancelled() => Err(TaskError::Cancelled),
                 () = closed.cancelled() => Err(TaskError::Cancelled),
                 result = service.oneshot(call) => result.map_err(|error| {
                     tracing::warn!(%error, "a task is given up");
                     TaskError::Failed(error.to_string())
                 }),
             };
+            drop(pending);
             context.metrics.pending.dec();
             context.metrics.count_task(kind, &result);
             reply.send(result);

@@ -9,7 +9,9 @@ use ropf_common::problem::ProblemHash;
 use ropf_common::task::TaskResult;
 use ropf_common::wire::{self, TASK_PROTOCOL};
 use ropf_proto::transport::{Connection, MAX_PAYLOAD_BYTES};
-use ropf_proto::worker::{AwaitSlotRequest, ExecuteRequest, PutProblemRequest, Refusal};
+use ropf_proto::worker::{
+    AwaitSlotRequest, ExecuteRequest, ExecuteResponse, PutProblemRequest, Refusal,
+};
 use ropf_proto::worker::{execute_response::Answer, worker_client::WorkerClient};
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -90,7 +92,7 @@ impl Session {
         let _ = self.running.subscribe().wait_for(|&running| running == 0).await;
     }
 
-    async fn exchange(&self, call: &Call) -> Result<TaskResult, Fault> {
+    async fn exchange(&self, call: &Call) -> Result<Done, Fault> {
         fits("task", call.task.len())?;
         let upload_count = self.upload_count(call.hash);
         for _ in 0..MAX_UPLOADS {
@@ -99,12 +101,15 @@ impl Session {
                 task_protocol: TASK_PROTOCOL.into(),
                 problem_hash: call.hash.to_vec().into(),
                 task: call.task.clone(),
+                caller: self.context.caller,
             });
             ropf_proto::trace::inject(&call.span, request.metadata_mut());
-            let refusal = match self.client.clone().execute(request).await?.into_inner().answer {
+            let ExecuteResponse { answer, has_line } =
+                self.client.clone().execute(request).await?.into_inner();
+            let refusal = match answer {
                 Some(Answer::Result(bytes)) => {
                     let malformed = |error| Fault::Lost(format!("a malformed result: {error}"));
-                    return wire::decode(&bytes).map_err(malformed);
+                    return Ok(Done { result: wire::decode(&bytes).map_err(malformed)?, has_line });
                 }
                 Some(Answer::Failure(cause)) => return Err(Fault::Failed(cause)),
                 Some(Answer::Refusal(code)) => Refusal::try_from(code).unwrap_or_default(),
@@ -156,13 +161,19 @@ impl Session {
     async fn withhold(self: Arc<Self>, _slot: OwnedSemaphorePermit) {
         let vacancy = async {
             let _turn = self.withholding.lock().await;
-            self.client.clone().await_slot(AwaitSlotRequest {}).await
+            self.client.clone().await_slot(AwaitSlotRequest { caller: self.context.caller }).await
         };
         tokio::select! {
             _ = self.ended() => {}
             _ = vacancy => {}
         }
     }
+}
+
+struct Done {
+    result: TaskResult,
+    /// Whether the worker has given the slot to one that waited.
+    has_line: bool,
 }
 
 fn fits(what: &str, bytes: usize) -> Result<(), Fault> {
@@ -186,6 +197,7 @@ impl Attempt {
 
     async fn run(self, call: Call, slot: OwnedSemaphorePermit) -> Result<TaskResult, Fault> {
         let (session, start) = (&self.0, Instant::now());
+        let _running = call.stalls.count_running();
         call.span.record("worker", &session.entry.url);
         let result = tokio::select! {
             biased;
@@ -193,7 +205,10 @@ impl Attempt {
             cause = session.ended() => Err(Fault::Lost(cause)),
         };
         match &result {
-            Ok(_) => {
+            Ok(done) => {
+                if done.has_line {
+                    tokio::spawn(session.clone().withhold(slot));
+                }
                 session.entry.update(|status| status.tasks_done += 1);
                 session.context.metrics.time_task(call.kind, start.elapsed());
             }
@@ -204,7 +219,7 @@ impl Attempt {
             Err(_) if session.is_draining.load(Relaxed) => return Err(Fault::Draining),
             Err(Fault::Unreached(cause) | Fault::Lost(cause)) => session.end(cause),
         }
-        result
+        result.map(|done| done.result)
     }
 }
 

@@ -128,7 +128,7 @@ fn saved_solution(
 
 /// Tries until the store has taken it, so that a full disk loses no result.
 fn hand_in(runs: &Runs, lease: &Lease, ending: Option<&Ending>) {
-    let store = &runs.store;
+    let (store, mut has_failed) = (&runs.store, false);
     while let Err(error) = ending.map_or_else(|| store.release(lease), |e| store.finish(lease, e)) {
         if matches!(error, StoreError::LeaseLost) {
             // A write that seemed to fail may have been made.
@@ -138,7 +138,9 @@ fn hand_in(runs: &Runs, lease: &Lease, ending: Option<&Ending>) {
             }
             return tracing::warn!("the run has passed to another coordinator");
         }
-        tracing::error!(%error, "cannot store the run");
+        if !replace(&mut has_failed, true) {
+            tracing::error!(%error, "cannot store the run");
+        }
         if runs.is_stopping() {
             return;
         }

@@ -167,7 +167,12 @@ impl Coordinator {
 
     pub fn spawn_on(&self, instance: Arc<Instance>, number: u16) -> Pending {
         let ((sender, outcome), cancel) = (mpsc::channel(), CancellationToken::new());
-        let job = Job { instance, task: task(number), cancel: cancel.clone() };
+        let job = Job {
+            instance,
+            task: task(number),
+            cancel: cancel.clone(),
+            stalls: Default::default(),
+        };
         self.pool.spawn(job, Box::new(move |result| drop(sender.send(result))));
         Pending { number, cancel, outcome }
     }

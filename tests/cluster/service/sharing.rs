@@ -2,6 +2,8 @@
 
 use super::restarts::{assert_no_worse, checkpointed_run};
 use super::{ENDLESS, PLAIN, Site, read_json};
+use crate::harness::Store;
+use crate::harness::staged::{Coordinator, Stage};
 use crate::harness::{
     Cable, Nats, Process, Signal, fail, nats_args, ropf, succeed, wait_for, wait_until,
 };
@@ -9,6 +11,7 @@ use ropf_proto::transport::{ClientSecurity, Role};
 use ropf_proto::v1::{self, RunState, coordinator_server::SERVICE_NAME};
 use std::fs::{File, read_to_string};
 use std::process::Stdio;
+use std::time::Duration;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 
@@ -57,6 +60,20 @@ fn two_coordinators_share_a_batch_and_the_workers_and_either_answers_for_all() {
 
     let stranger = join(&nats.url(), &["--nats-prefix", "other"]);
     assert_eq!(stranger.all_runs(), []);
+}
+
+#[test]
+fn the_time_limit_stands_while_another_coordinator_has_the_slot() {
+    let (stage, store) = (Stage::new(), Store::sqlite());
+    let worker = stage.worker(1);
+    let other = Coordinator::over(&[&worker.url], 1);
+    let (_task, _held) = (other.spawn(1), stage.next());
+
+    let site = Site::new(&store, &["--worker", &worker.url]);
+    let id = site.submit(PLAIN, &["--time-limit", "2"]);
+    site.process.await_metric("ropf_task_retries_total", "busy", |count| count > 0.0);
+    std::thread::sleep(Duration::from_secs(3));
+    assert_eq!(site.run(&id).unwrap().state(), RunState::Running);
 }
 
 #[test]

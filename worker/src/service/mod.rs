@@ -18,6 +18,9 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tonic::service::Routes;
 
+/// Enough for a task to arrive over a local network. The slot is idle for this long if none does.
+const RESERVATION_TIME: Duration = Duration::from_millis(100);
+
 pub struct Service {
     executor: Box<dyn Executor>,
     slots: Slots,
@@ -38,7 +41,7 @@ impl Service {
         let slots = executor.slots();
         Self {
             executor: Box::new(executor),
-            slots: Slots::new(slots),
+            slots: Slots::new(slots, RESERVATION_TIME),
             cache: Mutex::new(Cache::new(cache_bytes, slots)),
             metrics: Metrics::register(registry, slots),
             draining: CancellationToken::new(),

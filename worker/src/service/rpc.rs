@@ -2,7 +2,7 @@
 
 use super::Service;
 use super::cache::Cache;
-use super::slots::Slot;
+use super::slots::{Caller, Slot};
 use futures_util::stream::{self, BoxStream, StreamExt};
 use ropf_common::executor::{Job, TaskError};
 use ropf_common::problem::Instance;
@@ -67,28 +67,34 @@ impl Worker for Service {
     ) -> Result<Response<ExecuteResponse>, Status> {
         let (metadata, _, request) = request.into_parts();
         check_protocol(&request.task_protocol)?;
-        let reply = |answer| Ok(Response::new(ExecuteResponse { answer: Some(answer) }));
-        let slot = match self.slots.take() {
+        let reply = |answer, has_line| {
+            Ok(Response::new(ExecuteResponse { answer: Some(answer), has_line }))
+        };
+        let caller = Caller(request.caller);
+        let slot = match self.slots.take(caller) {
             Ok(slot) => slot,
-            Err(refusal) => return reply(refuse(refusal)),
+            Err(refusal) => return reply(refuse(refusal), false),
         };
         let Some(instance) = self.cache().get(&request.problem_hash) else {
-            return reply(refuse(Refusal::UnknownHash));
+            self.slots.keep_for(caller, slot);
+            return reply(refuse(Refusal::UnknownHash), false);
         };
         let task = wire::decode(&request.task).map_err(|error| malformed("task", error))?;
         drop(request);
 
         let span = tracing::info_span!("execute", otel.kind = "server");
         ropf_proto::trace::adopt(&span, &metadata);
-        let job = Job { instance, task, cancel: self.drained.child_token() };
-        reply(self.run(job, slot).instrument(span).await)
+        let job =
+            Job { instance, task, cancel: self.drained.child_token(), stalls: Default::default() };
+        let (answer, _slot) = self.run(job, slot).instrument(span).await;
+        reply(answer, self.slots.has_line())
     }
 
     async fn await_slot(
         &self,
-        _: Request<AwaitSlotRequest>,
+        request: Request<AwaitSlotRequest>,
     ) -> Result<Response<AwaitSlotResponse>, Status> {
-        self.slots.vacancy().await;
+        self.slots.await_turn(Caller(request.get_ref().caller)).await;
         Ok(Response::new(AwaitSlotResponse {}))
     }
 }
@@ -98,7 +104,7 @@ impl Service {
         self.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    async fn run(&self, job: Job, slot: Slot) -> Answer {
+    async fn run(&self, job: Job, slot: Slot) -> (Answer, Option<Slot>) {
         // tonic drops this future when the caller goes away.
         let _cancel_on_drop = job.cancel.clone().drop_guard();
         let (metrics, kind, start) = (self.metrics.clone(), job.task.kind(), Instant::now());
@@ -116,8 +122,8 @@ impl Service {
         tokio::select! {
             // What a task returns once it is cut short is not its result.
             biased;
-            () = self.drained.cancelled() => refuse(Refusal::Draining),
-            Ok((answer, _slot)) = receiver => answer,
+            () = self.drained.cancelled() => (refuse(Refusal::Draining), None),
+            Ok((answer, slot)) = receiver => (answer, Some(slot)),
         }
     }
 }
