@@ -6,6 +6,9 @@ BENCH_VENV := $(TARGET)/bench-venv
 CLIENT_VENV := $(TARGET)/client-venv
 NATS_VENV := $(TARGET)/nats-venv
 
+.DEFAULT_GOAL := build
+include deploy/containers.mk
+
 .PHONY: build demo install test test-cases lint bench conformance bench-venv python-client \
 	nats-server packages test-packages
 

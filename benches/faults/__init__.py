@@ -1,0 +1,1 @@
+"""A batch on the Compose cluster, under faults. See docs/containers.md."""
