@@ -2,7 +2,7 @@
 //!
 //! Tests wait for states that they can observe, never for a length of time.
 
-#![allow(dead_code, unused_imports, reason = "each test module uses a part")]
+#![allow(dead_code, unused_imports, unused_macros, reason = "each test module uses a part")]
 
 mod cable;
 mod certificates;
