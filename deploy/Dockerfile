@@ -10,7 +10,7 @@ COPY . .
 RUN find . -type f ! -name 'Cargo.*' ! -name lib.rs ! -name main.rs ! -name build.rs -delete \
     && find . -path '*/src/*/*' -type f -delete \
     && find . -type d -empty -delete \
-    && find . -name '*.rs' -exec sh -c 'echo "fn main() {}" > "$1"' sh {} \;
+    && for file in $(find . -name '*.rs'); do echo 'fn main() {}' > "$file"; done
 
 FROM ${RUST_IMAGE} AS dependencies
 RUN apt-get update \
