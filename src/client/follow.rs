@@ -1,6 +1,6 @@
 //! Waiting for a run or a batch to end.
 
-use super::{Client, Id};
+use super::{Client, Id, PATIENCE};
 use crate::terminal::{self, ProgressView};
 use anyhow::bail;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
@@ -111,7 +111,7 @@ impl Client {
                 continue;
             };
             // The stream was open until now, however long it was silent.
-            self.last_answer = Some(Instant::now());
+            self.give_up_at = Some(Instant::now() + PATIENCE);
             return match message {
                 Ok(Some(update)) => Ok(Some(update)),
                 Ok(None) => self.outwait(&Status::unavailable("it hung up")).map(|()| None),

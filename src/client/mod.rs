@@ -26,6 +26,9 @@ use tower::util::BoxCloneService;
 
 /// How long a server that has answered before may be away, as it is while it restarts.
 const PATIENCE: Duration = Duration::from_secs(300);
+/// How long to try a server that says from the start that it cannot answer, as it does while NATS
+/// elects a leader.
+const FIRST_PATIENCE: Duration = Duration::from_secs(15);
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
@@ -83,7 +86,8 @@ pub struct Client {
     runtime: Runtime,
     /// The first is the one in use.
     servers: Vec<Server>,
-    last_answer: Option<Instant>,
+    /// None until a server has been heard from.
+    give_up_at: Option<Instant>,
     /// Since the last answer.
     failures: usize,
 }
@@ -127,10 +131,10 @@ impl Client {
         let runtime = builder.worker_threads(1).enable_all().build();
         let runtime = runtime.context("cannot start threads")?;
         let servers = runtime.block_on(async { servers() })?;
-        Ok(Self { runtime, servers, last_answer: None, failures: 0 })
+        Ok(Self { runtime, servers, give_up_at: None, failures: 0 })
     }
 
-    /// Makes a call to each server in turn, and again while one that has answered before is away.
+    /// Makes a call to each server in turn, and again while one that has been heard from is away.
     pub fn call<R: Clone, T>(
         &mut self,
         request: R,
@@ -139,7 +143,7 @@ impl Client {
         loop {
             match self.runtime.block_on(method(&mut self.servers[0].stub, request.clone())) {
                 Ok(response) => {
-                    (self.last_answer, self.failures) = (Some(Instant::now()), 0);
+                    (self.give_up_at, self.failures) = (Some(Instant::now() + PATIENCE), 0);
                     return Ok(response.into_inner());
                 }
                 Err(status) => self.outwait(&status)?,
@@ -154,7 +158,10 @@ impl Client {
             || matches!(status.code(), Code::Unavailable | Code::Unknown | Code::Cancelled);
         self.failures += 1;
         let has_untried = self.failures < self.servers.len();
-        let may_return = self.last_answer.is_some_and(|time| time.elapsed() < PATIENCE);
+        if status.source().is_none() {
+            self.give_up_at.get_or_insert(Instant::now() + FIRST_PATIENCE);
+        }
+        let may_return = self.give_up_at.is_some_and(|time| Instant::now() < time);
         if is_away && (has_untried || may_return) {
             if self.failures <= self.servers.len() {
                 let next = self.servers.get(1).map_or("again", |server| &server.name);

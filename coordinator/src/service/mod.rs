@@ -66,6 +66,7 @@ impl From<RunError> for Status {
                 StoreError::NotEnded(_) | StoreError::PartOfBatch { .. } => {
                     Code::FailedPrecondition
                 }
+                StoreError::Damaged(_) => Code::DataLoss,
                 _ => Code::Unavailable,
             },
         };

@@ -4,6 +4,7 @@
 //! compare-and-swap. A work queue hands out the runs, and a stream holds what is large.
 
 mod bucket;
+mod claims;
 mod files;
 mod index;
 mod leases;
