@@ -40,5 +40,6 @@ faults: image python-client
 # What is committed, cloned in a container that has only Rust, git and make.
 fresh-check:
 	deploy/images/build rust $(DOCKER_FLAGS)
-	git bundle create --quiet - HEAD | docker run --rm --interactive --init $(DOCKER_FLAGS) ropf-base:rust \
+	git bundle create --quiet - HEAD | docker run --rm --interactive --init \
+		--volume /fresh --workdir /fresh $(DOCKER_FLAGS) ropf-base:rust \
 		sh -ec 'cat > ropf.bundle; git -c advice.detachedHead=false clone --quiet ropf.bundle ropf; cd ropf; make demo test'
