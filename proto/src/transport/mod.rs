@@ -11,6 +11,7 @@ pub use server::{Listener, ServerSecurity};
 pub(crate) use server::{bind, is_loopback};
 pub use token::Role;
 
+use std::io;
 use std::path::Path;
 use std::time::Duration;
 use tonic::transport::{Certificate, Identity};
@@ -30,8 +31,17 @@ const PING_INTERVAL: Duration = Duration::from_secs(20);
 /// How long a peer may take to connect, to shake hands or to answer a ping.
 const PEER_TIMEOUT: Duration = Duration::from_secs(20);
 
+/// In UTF-8, or in the UTF-16 that Windows PowerShell writes.
 pub fn read(path: &Path) -> Result<String, TransportError> {
-    std::fs::read_to_string(path).map_err(|cause| TransportError::Read { path: path.into(), cause })
+    let decode = |bytes: Vec<u8>| match bytes.strip_prefix(b"\xff\xfe").map(<[u8]>::as_chunks) {
+        Some((units, _)) => {
+            let units = units.iter().map(|&unit| u16::from_le_bytes(unit));
+            char::decode_utf16(units).collect::<Result<_, _>>().map_err(io::Error::other)
+        }
+        None => String::from_utf8(bytes).map_err(io::Error::other),
+    };
+    let text = std::fs::read(path).and_then(decode);
+    text.map_err(|cause| TransportError::Read { path: path.into(), cause })
 }
 
 /// Reads a PEM file, and checks for a `label` section so that a mix-up is reported with its path.

@@ -60,6 +60,9 @@ fn a_token_comes_from_a_file_that_is_not_empty() {
     let nats = Nats::configured("authorization { token: s3cret }");
     let ((_token, token), (_empty, empty)) = (file("s3cret"), file(""));
     assert_admitted(&nats.url(), &["--nats-token-file", &token]);
+    let utf16: Vec<_> = "\u{feff}s3cret\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    std::fs::write(&token, utf16).unwrap();
+    assert_admitted(&nats.url(), &["--nats-token-file", &token]);
     assert_refused(&nats.url(), &["--nats-token-file", &empty], "is empty");
     assert_refused(&nats.url(), &["--nats-creds", &token], "not a NATS credentials file");
 }
