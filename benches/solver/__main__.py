@@ -49,7 +49,7 @@ def main() -> None:
     sub.add_argument("--controls", default="paper", help="as for ropf solve")
     sub.add_argument("--gap", type=float, default=0.1, help="percent")
     sub = part("stores", stores.compare, cases="^30_ieee$")
-    sub.add_argument("--count", type=int, default=500, help="of scenarios that are solved")
+    sub.add_argument("--count", type=int, default=200, help="of scenarios that are solved")
     sub.add_argument("--large", type=int, default=200_000, help="scenarios of the large batch")
 
     part("size", size.by_size, limit=math.inf)
