@@ -5,7 +5,7 @@ from argparse import ArgumentDefaultsHelpFormatter, ArgumentParser, Namespace
 from pathlib import Path
 from typing import Callable
 
-from . import batch, conic, gaps, large, outages, paper, peer, runopp, scip, simulation, size, stores, workers
+from . import batch, conic, gaps, large, outages, paper, peer, runopp, scaling, scip, size, stores, workers
 
 
 def main() -> None:
@@ -64,9 +64,9 @@ def main() -> None:
     part("large", large.goals, limit=math.inf)
     sub = part("sweep", large.sweep, limit=60)
     sub.add_argument("--jobs", type=int, default=1, help="cases to run at once, on a core each")
-    sub = part("simulate", simulation.workers, cases="^1354_pegase$", limit=120)
-    sub.add_argument("--gap", type=float, default=0.25, help="percent")
-    sub.add_argument("--workers", type=int, nargs="+", default=[2, 8, 64], help="beside one")
+    part("two-workers", scaling.real, cases="^(2869|9241)_pegase$", limit=120)
+    sub = part("simulate", scaling.simulated, cases="^(9241|13659)_pegase$", limit=100)
+    sub.add_argument("--workers", type=int, nargs="+", default=[8, 64], help="beside one")
     part("baseline", size.baseline, limit=300)
     sub = part("matpower", size.first_solution, limit=300)
     sub.add_argument("--least-buses", type=int, default=1354, help="of a case")

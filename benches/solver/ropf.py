@@ -1,6 +1,7 @@
 """Runs the `ropf` binary."""
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -24,6 +25,8 @@ class Run:
     """On the wall clock: starting, reading and writing are all added to every moment."""
     baseline_cost: float | None
     peak_mb: float
+    root_seconds: float = math.inf
+    """When the root had been bounded, on the clock of the trace."""
 
     @property
     def end(self) -> Bounds:
@@ -53,7 +56,9 @@ def solve(case: Case, *switches: str, **options: object) -> Run:
         for at in [*result["history"], result]
     ]
     baseline = result["baseline"]
-    return Run(result["status"], Trace(moments), baseline and baseline["cost"], peak_mb)
+    later = (at["seconds"] for at in result["history"] if at["phase"] != "relaxing")
+    root = next(later, math.inf) + overhead
+    return Run(result["status"], Trace(moments), baseline and baseline["cost"], peak_mb, root)
 
 
 def percent_above(cost: float | None, reference: float) -> float:

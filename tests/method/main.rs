@@ -4,6 +4,7 @@ mod flow;
 mod frozen;
 mod outages;
 mod random;
+mod regions;
 mod secured;
 mod trial;
 
@@ -175,10 +176,23 @@ fn knots_leave_the_bound_valid() {
     let conditions = Conditions {
         failing_kind: Some("tightening"),
         task_seconds: 1.0,
-        most_tasks: 12,
+        most_tasks: 16,
         ..Conditions::default()
     };
-    run_until(conditions, Trial::shared, |tally| tally.raising_knots >= 10);
+    run_until(conditions, Trial::shared, |t| t.raising_knots >= 5 && t.raising_regions >= 10);
+}
+
+#[test]
+fn regions_that_run_side_by_side_leave_the_bound_valid() {
+    // A region is only a part of a network of this size.
+    let conditions = Conditions {
+        has_faults: true,
+        failing_kind: Some("tightening"),
+        task_seconds: 1.0,
+        most_tasks: 40,
+        ..Conditions::default()
+    };
+    run_until(conditions, |seed| trial_of_size(seed, 100, 6), |tally| tally.raising_regions >= 5);
 }
 
 #[test]
@@ -196,16 +210,6 @@ fn a_search_that_began_with_narrow_cliques_resumes_with_them() {
     let checkpoint = Search::new(narrow.clone(), Options::default()).checkpoint().clone();
     assert!(checkpoint.fits(&wide));
     assert_eq!(pairs(Search::resume(wide, checkpoint).instance()), pairs(&narrow));
-}
-
-#[test]
-fn tightening_on_neighbourhoods_leaves_the_bound_valid() {
-    // It is for slow solves, and a neighbourhood is only a part of a network of this size.
-    let conditions = Conditions { task_seconds: 1.0, most_tasks: 10, ..Conditions::default() };
-    let trial = |seed| trial_of_size(seed, 40, 6);
-    run_until(conditions, trial, |tally| {
-        tally.neighbourhood_limits >= 50 && tally.sharp_bounds > 0
-    });
 }
 
 #[test]

@@ -13,7 +13,7 @@ use ropf_tasks::executor::Job;
 use ropf_tasks::instance::Instance;
 use ropf_tasks::lifted::{CliqueCap, Domain, Narrowing};
 use ropf_tasks::patch::Shape;
-use ropf_tasks::task::{Dispatched, Reach, Task, TaskError, TaskResult};
+use ropf_tasks::task::{Dispatched, Task, TaskError, TaskResult};
 use ropf_tasks::wire;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -27,7 +27,7 @@ const KNOT_SECONDS: f64 = 0.1;
 
 pub struct Trial {
     seed: u64,
-    instance: Arc<Instance>,
+    pub instance: Arc<Instance>,
     pub best: f64,
     /// By their tasks' encodings. A task is a pure function, and runs have many in common.
     results: Mutex<HashMap<Vec<u8>, TaskResult>>,
@@ -73,12 +73,12 @@ pub struct Tally {
     pub tightened_nodes: usize,
     /// Solves with cuts on clusters.
     pub cluster_solves: usize,
-    /// Limits that tightening on neighbourhoods moved.
-    pub neighbourhood_limits: usize,
     /// Solves over a domain in which prices have narrowed some excess.
     pub narrowed_solves: usize,
     /// Solves with knots that proved more than the root before them.
     pub raising_knots: usize,
+    /// Regions that added to the bound.
+    pub raising_regions: usize,
     last_root_bound: f64,
 }
 
@@ -122,18 +122,21 @@ impl Trial {
     /// Asserts that no bound on the way passes the best cost.
     pub fn run(&self, conditions: Conditions, tally: &mut Tally) -> Outcome {
         let outcome = self.search(conditions, tally);
-        let (label, best) = (format!("seed {}, {conditions:?}", self.seed), self.best);
+        let label = format!("seed {}, {conditions:?}", self.seed);
         assert_ne!(outcome.status, Status::Infeasible, "{label}");
         assert!(!outcome.do_bounds_cross, "{label}");
         let bounds: Vec<_> =
             outcome.history.iter().filter_map(|moment| moment.lower_bound).collect();
         assert!(bounds.is_sorted(), "{label}: the bound fell in {bounds:?}");
-        assert!(
-            bounds.iter().all(|&bound| bound <= best + NLP_SLACK * best.abs()),
-            "{label}: {bounds:?} passes {best}"
-        );
+        bounds.iter().for_each(|&bound| self.assert_holds(bound));
         tally.sharp_bounds += usize::from(bounds.iter().any(|&bound| self.is_near_best(bound)));
         outcome
+    }
+
+    #[track_caller]
+    pub fn assert_holds(&self, bound: f64) {
+        let Self { seed, best, .. } = self;
+        assert!(bound <= best + NLP_SLACK * best.abs(), "seed {seed}: {bound} passes {best}");
     }
 
     fn is_near_best(&self, cost: f64) -> bool {
@@ -167,7 +170,11 @@ impl Trial {
             {
                 result = TaskResult::Dispatched(None);
             }
-            let knots = if let Task::Relax { model, .. } = &task { model.knots.len() } else { 0 };
+            let knots = match &task {
+                Task::Relax { model, .. } => model.knots.len(),
+                Task::Raise(region) => region.knots.len(),
+                _ => 0,
+            };
             search.pass_time(conditions.task_seconds + KNOT_SECONDS * knots as f64);
             match faults.as_mut().map(|rng| rng.random_range(0..12)) {
                 Some(0) => search.on_result(id, Err(TaskError::Failed("lost".into()))),
@@ -198,15 +205,16 @@ impl Tally {
     ) {
         self.kinds.insert(task.kind());
         match (task, result) {
-            (Task::Tighten { model, reach, .. }, TaskResult::Tightened(found)) => {
+            (Task::Tighten { model, .. }, TaskResult::Tightened(found)) => {
                 let moved = found.narrowings.iter().filter(|new| {
                     let range = model.domain.range(instance.problem(), new.quantity);
                     range.intersect(new.allowed()) != range
                 });
-                if *reach == Reach::Neighbourhood {
-                    self.neighbourhood_limits += moved.clone().count();
-                }
                 tightened.extend(moved);
+            }
+            (Task::Raise(_), TaskResult::Raised(Some(raised))) => {
+                self.raising_regions +=
+                    usize::from(raised.gain > 1e-5 * self.last_root_bound.abs());
             }
             (Task::Relax { model, parts, .. }, TaskResult::Relaxed(results)) => {
                 let (bound, root) = (results[0].bound, self.last_root_bound);

@@ -2,11 +2,12 @@
 
 use crate::conic::Solver;
 use crate::cores::Cores;
+use crate::relax::{Extras, account, regions};
 use crate::tighten::Tightener;
 use crate::{nlp, propose, relax, separate, tighten};
 use ropf_grid::screen::Screener;
 use ropf_tasks::executor::Job;
-use ropf_tasks::task::{Reach, Task, TaskError, TaskResult};
+use ropf_tasks::task::{Depth, Reach, Task, TaskError, TaskResult, Tightened};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Runs `job` on this thread. A task that does not fit its problem fails, and nothing else does.
@@ -32,11 +33,18 @@ fn run(
     let solver = &Solver { choice: *conic_solver, cancel: cancel.clone(), cores };
     let problem = instance.problem();
     match task {
-        Task::Relax { model, parts, cutoff, best } => {
-            let (effort, best) = (relax::effort(model, *cutoff), best.as_deref());
+        Task::Relax { model, parts, cutoff, best, wants_account } => {
+            let effort = relax::effort(model, *cutoff);
+            let extras = Extras { best: best.as_deref(), wants_account: *wants_account };
             let bound =
-                |part: &Vec<_>| relax::bound_part(instance, model, part, best, effort, solver);
+                |part: &Vec<_>| relax::bound_part(instance, model, part, extras, effort, solver);
             TaskResult::Relaxed(parts.iter().map(bound).collect())
+        }
+        Task::Raise(region) => {
+            TaskResult::Raised(regions::raise(instance, region, regions::EFFORT, solver))
+        }
+        Task::Map { model, account, best } => {
+            TaskResult::Mapped(account::map(instance, model, account, best))
         }
         Task::Separate { patches } => {
             let cut = |patch| {
@@ -49,9 +57,7 @@ fn run(
             let tightener = Tightener { instance, model, effort: tighten::EFFORT, solver };
             TaskResult::Tightened(match *reach {
                 Reach::Whole { cutoff } => tightener.on_whole(cutoff, targets),
-                Reach::Neighbourhood => {
-                    tightener.on_neighbourhoods(targets, tighten::NEIGHBOURHOOD_VARIABLES)
-                }
+                Reach::Neighbourhood => Tightened::default(),
             })
         }
         Task::Dispatch { assignment, start } => TaskResult::Dispatched(nlp::dispatch(
@@ -60,7 +66,10 @@ fn run(
             start.as_deref(),
             cancel,
         )),
-        Task::Dive => TaskResult::Dispatched(nlp::dive(problem, cancel)),
+        Task::Dive => TaskResult::Dispatched(nlp::dive(problem, None, Depth::Full, cancel)),
+        Task::DiveFrom { start, depth } => {
+            TaskResult::Dispatched(nlp::dive(problem, Some(start), *depth, cancel))
+        }
         Task::Propose { centre, others } => {
             TaskResult::Proposed(propose::propose(problem, centre, others))
         }

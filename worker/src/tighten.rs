@@ -1,6 +1,6 @@
 //! Bound tightening: how far each quantity can go in the relaxation.
 
-use crate::conic::{Effort, Neighbourhoods, Solver};
+use crate::conic::{Effort, FallBack, Solver};
 use crate::probe::Probe;
 use crate::relax::{Relaxation, Scope};
 use ropf_tasks::instance::Instance;
@@ -9,8 +9,8 @@ use ropf_tasks::task::{Model, Target, Tightened};
 
 /// A limit need not be sharp, and the last digits take a third of the iterations.
 pub(crate) const EFFORT: Effort = Effort { may_start_warm: true, ..Effort::new(1e-3, 60) };
-/// Those of about thirty buses.
-pub(crate) const NEIGHBOURHOOD_VARIABLES: usize = 600;
+/// On a larger network, one limit is not worth the minutes that Clarabel would take.
+const MOST_FALL_BACK_NODES: usize = 1000;
 
 pub(crate) struct Tightener<'a> {
     pub(crate) instance: &'a Instance,
@@ -31,8 +31,10 @@ impl Tightener<'_> {
                 relaxation.program.nonnegative(-&relaxation.cost + cutoff);
             }
             let Some(probe) = Probe::new(scope, &relaxation, target) else { continue };
-            let minimum =
-                self.solver.minimise(&relaxation.program, &probe.objective(), self.effort);
+            let is_large = scope.topology.nodes.len() > MOST_FALL_BACK_NODES;
+            let fall_back = if is_large { FallBack::Never } else { self.effort.fall_back };
+            let effort = Effort { fall_back, ..self.effort };
+            let minimum = self.solver.minimise(&relaxation.program, &probe.objective(), effort);
             result.points.extend(relaxation.point(&minimum));
             let narrowings = probe.narrowings(minimum.bound);
             match domain.narrowed(scope.problem, scope.topology, &narrowings) {
@@ -40,25 +42,6 @@ impl Tightener<'_> {
                 _ => return Tightened { is_empty: true, ..result },
             }
             result.narrowings.extend(narrowings);
-        }
-        result
-    }
-
-    /// Each over about `size` variables round its target.
-    pub(crate) fn on_neighbourhoods(&self, targets: &[Target], size: usize) -> Tightened {
-        let scope = self.scope(&self.model.domain);
-        let relaxation = Relaxation::new(scope, self.model);
-        let neighbourhoods = Neighbourhoods::new(&relaxation.program);
-        let mut result = Tightened::default();
-        for &target in targets.iter().take_while(|_| !self.solver.cancel.is_cancelled()) {
-            let Some(probe) = Probe::new(scope, &relaxation, target) else { continue };
-            let (program, objective) = neighbourhoods.round(&probe.objective(), size);
-            let bound = self
-                .solver
-                .minimise(&program, &objective, Effort { may_start_warm: false, ..self.effort })
-                .bound;
-            result.is_empty |= bound == f64::INFINITY;
-            result.narrowings.extend(probe.narrowings(bound));
         }
         result
     }

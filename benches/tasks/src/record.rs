@@ -8,7 +8,7 @@ use ropf_search::Search;
 use ropf_tasks::executor::Job;
 use ropf_tasks::instance::Instance;
 use ropf_tasks::lifted::CliqueCap;
-use ropf_tasks::task::{Formulation, Reach, Task, TaskResult};
+use ropf_tasks::task::{Formulation, Task, TaskResult};
 use ropf_tasks::wire;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -44,8 +44,7 @@ fn class(task: &Task) -> Option<&'static str> {
             Formulation::Pairs => "pairs",
             Formulation::Cliques => "cliques",
         },
-        Task::Tighten { reach: Reach::Whole { .. }, .. } => "tightening",
-        Task::Tighten { reach: Reach::Neighbourhood, .. } => "neighbourhoods",
+        Task::Tighten { .. } => "tightening",
         Task::Separate { .. } => "separation",
         _ => return None,
     })

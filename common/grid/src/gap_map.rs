@@ -4,7 +4,7 @@ use crate::index::BusIx;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-/// How many buses a map names.
+/// How many buses the map of a result names.
 const NAMED_BUSES: usize = 20;
 
 /// A kind of constraint that the relaxation pays for and the solution leaves slack.
@@ -66,8 +66,12 @@ impl GapMap {
             buses.extend(main.map(|(&cause, _)| Part { bus, cause, amount }));
         }
         buses.sort_by(|a, b| b.amount.total_cmp(&a.amount));
-        buses.truncate(NAMED_BUSES);
         let has_gap = [cost - bound, total].iter().all(|gap| gap.is_finite() && *gap > 0.0);
         has_gap.then_some(Self { bound, cost, causes, buses })
+    }
+
+    pub fn of_worst_buses(&self) -> Self {
+        let buses = self.buses.iter().copied().take(NAMED_BUSES).collect();
+        Self { buses, causes: self.causes.clone(), ..*self }
     }
 }

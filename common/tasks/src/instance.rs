@@ -1,10 +1,12 @@
 //! A problem as its tasks share it.
 
 use crate::lifted::{CliqueCap, Lifting, Topology};
+use crate::sync::lock;
 use crate::wire;
 use ropf_grid::problem::Problem;
 use sha2::{Digest, Sha256};
-use std::sync::{Arc, OnceLock};
+use std::any::Any;
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// SHA-256 of a problem's encoding.
 pub type ProblemHash = [u8; 32];
@@ -22,11 +24,14 @@ struct Shared {
     hash: OnceLock<ProblemHash>,
     /// Of the buses, with narrow cliques, and with wide ones.
     topologies: [OnceLock<Topology>; 3],
+    /// With narrow cliques, and with wide ones.
+    kept: [Mutex<Option<Arc<dyn Any + Send + Sync>>>; 2],
 }
 
 impl Instance {
     pub fn new(problem: Problem) -> Self {
-        let shared = Shared { problem, hash: OnceLock::new(), topologies: Default::default() };
+        let (topologies, kept) = Default::default();
+        let shared = Shared { problem, hash: OnceLock::new(), topologies, kept };
         Self { shared: Arc::new(shared), clique_cap: CliqueCap::Wide }
     }
 
@@ -51,6 +56,26 @@ impl Instance {
             (Lifting::Chordal, CliqueCap::Wide) => wide,
         };
         cell.get_or_init(|| Topology::new(self.problem(), lifting, self.clique_cap))
+    }
+
+    /// What an earlier task left here for `key`, or else a new one in place of whatever it left.
+    /// Other tasks wait while that is made.
+    pub fn kept<K, T>(&self, key: &K, make: impl FnOnce() -> T) -> Arc<(K, T)>
+    where
+        K: Clone + PartialEq,
+        (K, T): Any + Send + Sync,
+    {
+        let mut slot = lock(&self.shared.kept[usize::from(self.clique_cap == CliqueCap::Wide)]);
+        let old = slot.take().and_then(|old| old.downcast::<(K, T)>().ok());
+        let kept =
+            old.filter(|old| old.0 == *key).unwrap_or_else(|| Arc::new((key.clone(), make())));
+        *slot = Some(kept.clone());
+        kept
+    }
+
+    /// Drops what is kept, unless a task is making it.
+    pub fn forget(&self) {
+        self.shared.kept.iter().flat_map(Mutex::try_lock).for_each(|mut slot| *slot = None);
     }
 
     /// The problem as it travels to a worker.

@@ -9,6 +9,7 @@ pub mod lifted;
 pub mod linearisation;
 pub mod patch;
 pub mod point;
+pub mod region;
 pub mod sync;
 pub mod task;
 pub mod wire;

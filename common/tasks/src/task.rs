@@ -4,6 +4,7 @@ use crate::lifted::{Domain, Lifting, Narrowing, NodeIx, Quantity, Side};
 use crate::linearisation::Linearisation;
 use crate::patch::{Cut, Patch};
 use crate::point::RelaxedPoint;
+use crate::region::{Account, Raised, Region};
 use ropf_grid::check::Violation;
 use ropf_grid::controls::Assignment;
 use ropf_grid::gap_map::GapMap;
@@ -28,6 +29,8 @@ pub enum Task {
         /// The solution to map the gap to.
         #[serde(default)]
         best: Option<Arc<Candidate>>,
+        #[serde(default)]
+        wants_account: bool,
     },
     /// Find cuts that the values on these patches violate.
     Separate { patches: Vec<Patch> },
@@ -37,6 +40,8 @@ pub enum Task {
     Dispatch { assignment: Option<Assignment>, start: Option<Arc<OperatingPoint>> },
     /// Let the controls vary continuously, then fix them a few at a time.
     Dive,
+    /// The same from a solution, which takes far fewer steps.
+    DiveFrom { start: Arc<Candidate>, depth: Depth },
     /// Choose an assignment near `centre` by a MILP over the linearisations.
     Propose { centre: Linearisation, others: Vec<Linearisation> },
     /// Find the point that violates the limits least.
@@ -48,6 +53,17 @@ pub enum Task {
     Review(Arc<Review>),
     /// Solve the AC state after each of these outages.
     Screen { state: Arc<State>, outages: Vec<OutageIx> },
+    /// Add to a bound of the root.
+    Raise(Arc<Region>),
+    /// Find where the gap from a solve of `model`, which has no knots, to `best` is paid.
+    Map { model: Model, account: Arc<Account>, best: Arc<Candidate> },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Depth {
+    /// Round all the controls at once.
+    Shallow,
+    Full,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -68,7 +84,7 @@ pub enum TaskResult {
     /// One for each patch.
     Cuts(Vec<Option<Cut>>),
     Tightened(Tightened),
-    /// From `Dispatch`, `Dive` and `Exchange`. None if the solver got nowhere.
+    /// From `Dispatch`, a dive and `Exchange`. None if the solver got nowhere.
     Dispatched(Option<Dispatched>),
     Proposed(Option<Assignment>),
     Diagnosed {
@@ -79,6 +95,10 @@ pub enum TaskResult {
     Reviewed(Candidate, Appraisal),
     /// One for each outage.
     Screened(Vec<Screened>),
+    /// None if nothing was proven.
+    Raised(Option<Raised>),
+    /// None if there is no gap.
+    Mapped(Option<GapMap>),
 }
 
 /// Why a task has no result. The search goes on without it.
@@ -102,6 +122,11 @@ impl Task {
         }
     }
 
+    /// Whether it works on the multipliers of an earlier solve.
+    pub fn needs_account(&self) -> bool {
+        matches!(self, Self::Raise(_) | Self::Map { .. })
+    }
+
     /// A short name for logs and metrics.
     pub fn kind(&self) -> &'static str {
         match self {
@@ -111,12 +136,14 @@ impl Task {
             Self::Separate { .. } => "separation",
             Self::Tighten { .. } => "tightening",
             Self::Dispatch { .. } => "nlp",
-            Self::Dive => "dive",
+            Self::Dive | Self::DiveFrom { .. } => "dive",
             Self::Propose { .. } => "milp",
             Self::Diagnose => "diagnosis",
             Self::Exchange { .. } => "exchange",
             Self::Review(_) => "review",
             Self::Screen { .. } => "screening",
+            Self::Raise(_) => "region",
+            Self::Map { .. } => "map",
         }
     }
 }
@@ -124,6 +151,10 @@ impl Task {
 impl TaskResult {
     pub fn into_relaxed(self) -> Option<Vec<Relaxed>> {
         if let Self::Relaxed(results) = self { Some(results) } else { None }
+    }
+
+    pub fn into_raised(self) -> Option<Raised> {
+        if let Self::Raised(raised) = self { raised } else { None }
     }
 }
 
@@ -133,7 +164,7 @@ pub struct Model {
     pub formulation: Formulation,
     pub domain: Arc<Domain>,
     pub cuts: Arc<Vec<Cut>>,
-    /// Only with [`Formulation::Cliques`], and at most one to a bus.
+    /// Only with [`Formulation::Cliques`].
     #[serde(default)]
     pub knots: Vec<Knot>,
 }
@@ -175,13 +206,15 @@ pub struct Relaxed {
     pub rises: Vec<Rise>,
     #[serde(default)]
     pub gap_map: Option<GapMap>,
+    #[serde(default)]
+    pub account: Option<Account>,
 }
 
 impl Relaxed {
     pub const NOTHING: Self = Self::only(f64::NEG_INFINITY);
 
     pub const fn only(bound: f64) -> Self {
-        Self { bound, point: None, rises: Vec::new(), gap_map: None }
+        Self { bound, point: None, rises: Vec::new(), gap_map: None, account: None }
     }
 }
 
@@ -206,7 +239,7 @@ impl Rise {
 pub enum Reach {
     /// Every constraint. Points that cost more than the cutoff may be cut off.
     Whole { cutoff: Option<f64> },
-    /// The constraints near each target, at a cost that does not grow with the network.
+    /// Nothing. Only a checkpoint of release 0.1.0 can hold such a task.
     Neighbourhood,
 }
 
@@ -237,4 +270,6 @@ pub struct Dispatched {
     pub merit: f64,
     /// The derivative of `merit` by each control's value.
     pub slopes: TiVec<ControlIx, f64>,
+    /// From a shallow dive that left enough for a full one to be worth its time.
+    pub is_hasty: bool,
 }

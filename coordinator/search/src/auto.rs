@@ -7,7 +7,7 @@
 //!     there, in parallel: separate cuts and tighten limits
 //!     bound the root again
 //!     if that no longer pays: branch
-//! all the while: bound the root with ever more knots, for as long as that proves most
+//! all the while: raise a bound of the root with knots, for as long as that proves most
 //! ```
 //!
 //! [`AutoMethod::begin_round`] is the body of the loop, and [`AutoMethod::next_step`] hands it out
@@ -23,7 +23,6 @@ use crate::root::Root;
 use crate::separation::Separation;
 use crate::tightening::{Round, Yields};
 use crate::turn::{Ended, Step, TaskId, Turn};
-use ropf_grid::options::ConicSolver;
 use ropf_grid::outcome::Phase;
 use ropf_tasks::instance::Instance;
 use ropf_tasks::lifted::{Domain, Lifting};
@@ -86,14 +85,11 @@ impl AutoMethod {
         }
     }
 
-    /// What the next free slot is for.
-    fn next_step(&self, turn: Turn) -> Option<Step> {
+    /// What the next free slot is for, if the knots do not take it.
+    fn next_step(&self) -> Option<Step> {
         let is_root_due = self.is_round_over() && !self.brancher.is_mid_turn();
-        // Clarabel is too slow for them.
-        let may_knot = self.formulation == Formulation::Cliques
-            && turn.ledger.conic_solver() == ConicSolver::Auto;
         let steps = [
-            (Step::Knot, may_knot && self.knots.is_due(turn, &self.pace, self.plain_bound())),
+            (Step::BoundRoot, self.root.is_waiting() && self.knots.awaits_root()),
             (Step::Separate, self.separation.is_waiting()),
             (Step::Branch, self.brancher.has_turn() && self.brancher.can_grow()),
             (Step::Tighten, !self.round.is_over()),
@@ -115,10 +111,17 @@ impl AutoMethod {
         let (formulation, domain) = (self.formulation, self.domain.clone()?);
         self.round.drop_spent(turn.instance.problem(), &domain);
         let model = Model { formulation, domain, cuts: self.pool.cuts(), knots: Vec::new() };
-        let step = self.next_step(turn)?;
+        if let Some(task) = self.knots.next_task(turn, &self.pace, &model) {
+            return Some((Step::Knot, task));
+        }
+        let step = self.next_step().filter(|_| !self.knots.keeps_slot(turn, &self.pace))?;
         let task = match step {
-            Step::BoundRoot => self.root.next_task(turn, model)?,
-            Step::Knot => self.knots.next_task(turn, &self.pace, model)?,
+            Step::BoundRoot => {
+                let wants_account =
+                    self.knots.asks_for_account(turn, &self.pace, self.root.bound());
+                self.root.next_task(turn, model, wants_account)?
+            }
+            Step::Knot => unreachable!("knots have their own share of the slots"),
             Step::Separate => self.separation.next_task(turn)?,
             Step::Tighten => self.tightening_task(turn, model),
             Step::Branch => self.brancher.next_task(turn, model, self.pace.batch())?,
@@ -127,16 +130,18 @@ impl AutoMethod {
     }
 
     pub fn on_ended(&mut self, instance: &Instance, ledger: &Ledger, step: Step, ended: Ended) {
+        let seconds = ended.seconds;
         if step != Step::Knot {
             self.take_note(&ended);
         }
         match step {
-            Step::Knot => self.knots.on_ended(instance, &self.pace, self.plain_bound(), ended),
+            Step::Knot => return self.knots.on_ended(instance, &self.pace, ended),
             Step::BoundRoot => self.on_root(instance, ledger, ended),
             Step::Separate => self.pool.add(self.separation.on_ended(ended)),
             Step::Tighten => self.on_tightened(instance, ended),
             Step::Branch => self.brancher.on_ended(instance, ledger.cutoff(), ended),
         }
+        self.knots.on_other_task(seconds, self.plain_bound());
     }
 
     fn find_where_the_gap_lies(&mut self, instance: &Instance, point: &RelaxedPoint) {
@@ -145,7 +150,6 @@ impl AutoMethod {
         };
         self.pool.retire_slack_cuts(topology, point);
         self.separation.add(uncovered_patches(topology, self.formulation, point));
-        self.knots.on_root(instance, point);
         self.yields.recover();
         self.round = Round::new(instance, domain, point, &self.yields, self.pace.round_size());
     }
@@ -155,18 +159,12 @@ impl AutoMethod {
     }
 
     fn tightening_task(&mut self, turn: Turn, model: Model) -> Task {
-        let count = self.pace.tightening_batch(turn.slots);
-        let targets = self.round.take(turn.instance.problem(), &model.domain, count);
-        let reach = match self.pace.is_local() {
-            true => Reach::Neighbourhood,
-            false => Reach::Whole { cutoff: turn.ledger.cutoff() },
-        };
-        Task::Tighten { model, reach, targets }
+        let targets = self.round.take(turn.instance.problem(), &model.domain, self.pace.batch());
+        Task::Tighten { model, reach: Reach::Whole { cutoff: turn.ledger.cutoff() }, targets }
     }
 
     /// Of what a task shows whether it is the root's or a node's.
     fn take_note(&mut self, ended: &Ended) {
-        self.knots.on_other_task(ended.seconds);
         match (&ended.task, &ended.result) {
             (Task::Relax { model, parts, .. }, _) if model.formulation == self.formulation => {
                 self.pace.on_solved(ended.seconds / parts.len() as f64, ended.slots);
@@ -180,12 +178,10 @@ impl AutoMethod {
     }
 
     fn on_root(&mut self, instance: &Instance, ledger: &Ledger, ended: Ended) {
-        let Task::Relax { model: Model { formulation, domain: solved_over, .. }, .. } = ended.task
-        else {
-            return;
-        };
+        let Task::Relax { model, .. } = ended.task else { return };
+        let (formulation, solved_over) = (model.formulation, model.domain.clone());
         let relaxed = ended.result.and_then(|result| result.into_relaxed()?.pop());
-        let relaxed = relaxed.unwrap_or(Relaxed::NOTHING);
+        let mut relaxed = relaxed.unwrap_or(Relaxed::NOTHING);
         let (before, has_failed) = (self.root.bound(), self.root.has_failed(&relaxed));
         self.root.on_solved(relaxed.bound);
         if relaxed.bound == f64::INFINITY {
@@ -203,6 +199,7 @@ impl AutoMethod {
         if self.domain.as_ref().is_some_and(|now| is_much_narrower(now, &solved_over)) {
             return self.root.solve_again(formulation);
         }
+        self.knots.on_root(instance, &model, &mut relaxed);
         self.pace.on_round(before, self.root.bound(), ledger.upper_bound());
         self.begin_round(instance, relaxed.point.as_ref());
     }
@@ -254,7 +251,7 @@ impl AutoMethod {
 
     pub fn is_finished(&self) -> bool {
         let is_spent = self.root.is_finished() && self.brancher.is_finished();
-        self.domain.is_none() || (is_spent && !self.knots.is_in_flight())
+        self.domain.is_none() || (is_spent && self.knots.in_flight() == 0)
     }
 
     pub fn phase(&self) -> Phase {

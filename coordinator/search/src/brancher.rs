@@ -116,6 +116,7 @@ impl Brancher {
                     parts: tree.start(turn.id, count),
                     cutoff: turn.ledger.cutoff(),
                     best: None,
+                    wants_account: false,
                 }
             }
         };

@@ -5,16 +5,18 @@ use crate::local_search::LocalSearch;
 use crate::review::Reviewer;
 use crate::tuning::{
     DIAGNOSIS_TIME_SHARE, IMPROVING_SHARE, LAST_ROUNDINGS, MOST_ROUNDINGS, SLOTS_PER_IMPROVER,
+    SLOW_NLP_SECONDS,
 };
 use crate::turn::{Ended, TaskId, Turn};
 use ropf_grid::check::{check, violations};
 use ropf_grid::controls::{Assignment, Settings};
 use ropf_grid::options::Method;
 use ropf_grid::outcome::Baseline;
-use ropf_grid::problem::Problem;
-use ropf_tasks::task::{Dispatched, Relaxed, Task, TaskResult};
+use ropf_grid::problem::{Candidate, Problem};
+use ropf_tasks::task::{Depth, Dispatched, Relaxed, Task, TaskResult};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 /// A run begins with the file's own settings, a first bound and the dive, in that order.
 const FIRST_BOUND: TaskId = TaskId(1);
@@ -23,6 +25,8 @@ const FIRST_BOUND: TaskId = TaskId(1);
 pub(crate) struct Heuristics {
     baseline: Chore,
     dive: Chore,
+    #[serde(default)]
+    has_dived_hastily: bool,
     diagnosis: Chore,
     local: LocalSearch,
     /// False for the paper's method, which tries its best few roundings at the end and no steps.
@@ -70,6 +74,7 @@ impl Heuristics {
         Self {
             baseline: Chore::ToDo,
             dive: if problem.controls.list.is_empty() { Chore::Done } else { Chore::ToDo },
+            has_dived_hastily: false,
             diagnosis: Chore::ToDo,
             local: LocalSearch::default(),
             explores: method == Method::Auto,
@@ -97,7 +102,7 @@ impl Heuristics {
 
     pub fn next_task(&mut self, turn: Turn) -> Option<Task> {
         let (problem, ledger) = (turn.instance.problem(), turn.ledger);
-        let task = self.opening_task().or_else(|| {
+        let task = self.opening_task(problem, ledger).or_else(|| {
             if self.is_diagnosis_urgent(ledger) {
                 (self.dive == Chore::Done).then(|| self.diagnosis_task(ledger))?
             } else if self.reviewer.is_urgent(problem, ledger) {
@@ -114,7 +119,7 @@ impl Heuristics {
     /// What is owed before a run ends: the cost as filed, one dive, and then what the moves are
     /// worth or why there is no solution.
     pub fn closing_task(&mut self, problem: &Problem, ledger: &Ledger) -> Option<Task> {
-        let task = self.opening_task().or_else(|| match self.in_flight {
+        let task = self.opening_task(problem, ledger).or_else(|| match self.in_flight {
             0 => self.diagnosis_task(ledger).or_else(|| self.reviewer.next_task(problem, ledger)),
             _ => None,
         });
@@ -137,10 +142,23 @@ impl Heuristics {
             && (self.roundings.is_empty() || !self.may_round())
     }
 
-    fn opening_task(&mut self) -> Option<Task> {
-        self.baseline
-            .start(Task::Dispatch { assignment: None, start: None })
-            .or_else(|| self.dive.start(Task::Dive))
+    /// The dive starts from the solution at the file's settings. Where NLPs are slow, a shallow one
+    /// comes first, so that most of the saving is had early.
+    fn opening_task(&mut self, problem: &Problem, ledger: &Ledger) -> Option<Task> {
+        if self.baseline != Chore::Done {
+            return self.baseline.start(Task::Dispatch { assignment: None, start: None });
+        }
+        (self.dive == Chore::ToDo).then_some(())?;
+        let is_slow = self.reviewer.solve_seconds > SLOW_NLP_SECONDS;
+        let is_first = !self.has_dived_hastily && !problem.controls.counts_moves();
+        let depth = if is_slow && is_first { Depth::Shallow } else { Depth::Full };
+        let filed = |filed: &Baseline| Candidate {
+            assignment: Assignment::new(),
+            point: filed.point.clone(),
+            prices: Default::default(),
+        };
+        let start = self.local.best().or_else(|| ledger.baseline.as_ref().map(filed)).map(Arc::new);
+        self.dive.start(start.map_or(Task::Dive, |start| Task::DiveFrom { start, depth }))
     }
 
     fn diagnosis_task(&mut self, ledger: &Ledger) -> Option<Task> {
@@ -156,7 +174,9 @@ impl Heuristics {
 
     fn untried_task(&mut self, ledger: &Ledger) -> Option<Task> {
         loop {
-            let step = self.explores.then(|| self.local.next_task()).flatten();
+            // The dive will move the centre far.
+            let may_step = self.explores && self.dive == Chore::Done;
+            let step = may_step.then(|| self.local.next_task()).flatten();
             match step.or_else(|| self.next_rounding(ledger))? {
                 Task::Dispatch { assignment: Some(levels), .. }
                     if !self.tried.insert(levels.clone()) => {}
@@ -217,7 +237,12 @@ impl Heuristics {
         match ended.task {
             Task::Review(_) => return self.reviewer.on_ended(problem, ledger, ended),
             Task::Dispatch { assignment: None, .. } => self.baseline = Chore::Done,
-            Task::Dive => self.dive = Chore::Done,
+            Task::DiveFrom { depth: Depth::Shallow, .. } => {
+                let is_enough = matches!(&ended.result, Some(TaskResult::Dispatched(Some(found))) if !found.is_hasty);
+                self.has_dived_hastily = true;
+                self.dive = if is_enough { Chore::Done } else { Chore::ToDo };
+            }
+            Task::Dive | Task::DiveFrom { .. } => self.dive = Chore::Done,
             Task::Diagnose => self.diagnosis = Chore::Done,
             _ => self.seconds += ended.seconds,
         }

@@ -1,66 +1,58 @@
-//! Relaxations of the root with ever more knots, at the buses where the last one was loosest.
+//! The bound that knots give:
 //!
-//! Knots make a solve too slow for tightening or branching, so they have a bound of their own. It
-//! gains from every range that those narrow.
+//! ```text
+//! take the terms of a solve of the root
+//! for as long as that proves most:
+//!     in parallel, round the loosest buses: tie knots, and add what that region's terms gain
+//!     when that slows: solve the root with the knots that matter, and take its terms
+//! ```
+//!
+//! A region keeps the root's prices at its border, and a solve of the root moves them. Knots make
+//! that too slow for tightening or branching, but it gains from every range that those narrow.
 
-use crate::looseness::{priced_shunt_mixtures, priced_variances};
-use crate::pace::Pace;
+use crate::mixing::Planned;
+use crate::pace::{Pace, stand_in_goal};
+use crate::rate::Rate;
+use crate::regions::Regions;
 use crate::search::LOG;
 use crate::tuning::{
-    BUSES_PER_FIRST_KNOT, FIRST_KNOT_SECONDS, KNOT_COORDINATES, KNOT_GROWTH_WORK,
-    KNOTS_LEADING_SHARE, KNOTS_TIME_SHARE, KNOTS_TRIAL_SHARE, LARGER_KNOT_SHARE, LEAST_NEW_KNOTS,
-    MOST_KNOT_WORK, MOST_STAR, NEW_KNOTS_SHARE, TAP_WEIGHT,
+    FIRST_KNOT_SECONDS, KNOTS_LEADING_SHARE, KNOTS_TIME_SHARE, KNOTS_TRIAL_SHARE,
+    LEAST_WHOLE_KNOTS, MOST_KNOT_WORK, PRICES_GAP_SHARE, PRICES_YIELD, REGION_SECONDS, ROUND_PRIOR,
+    WHOLE_KNOTS_GROWTH,
 };
 use crate::turn::{Ended, Turn};
-use ropf_grid::index::{BusIx, TiVec};
-use ropf_grid::network::End;
+use ropf_grid::options::ConicSolver;
 use ropf_tasks::instance::Instance;
-use ropf_tasks::lifted::{Lifting, NodeIx};
-use ropf_tasks::point::RelaxedPoint;
-use ropf_tasks::task::{Knot, Model, Relaxed, Task};
+use ropf_tasks::task::{Model, Relaxed, Task, TaskResult};
 use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct Knots {
-    /// Those of the last solve that gave a point.
-    tied: BTreeMap<BusIx, Planned>,
-    stage: Stage,
     bound: Option<f64>,
-    /// Solves in a row that proved no more than the rest of the method had.
-    misses: i32,
-    seconds_per_work: Option<f64>,
+    /// Too large for a checkpoint. The next solve of the root gives another.
+    #[serde(skip)]
+    regions: Option<Regions>,
+    #[serde(skip)]
+    has_asked_for_account: bool,
+    /// Of all tasks with knots.
     seconds: f64,
-    /// Of the other tasks that raise the bound.
-    other_seconds: f64,
+    /// Of the other tasks that raise the bound, and what they have proven.
+    others: Rate,
+    rival_bound: Option<f64>,
+    whole: Whole,
 }
 
+/// The solves of the root with knots.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-enum Stage {
-    /// Until the root has been solved again.
-    #[default]
-    Resting,
-    /// With new and larger knots, the best first. Only a narrower domain is worth a solve with none.
-    Wanting {
-        new: Vec<Planned>,
-        is_narrower: bool,
-    },
-    Solving {
-        new: Vec<Planned>,
-    },
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Planned {
-    knot: Knot,
-    coordinates: usize,
-}
-
-impl Planned {
-    /// Its share of a solve's time, beside a knot of the first size.
-    fn work(&self) -> f64 {
-        KNOT_GROWTH_WORK.powi(self.coordinates as i32 - *KNOT_COORDINATES.start() as i32)
-    }
+struct Whole {
+    /// The work of the one in flight.
+    solving: Option<f64>,
+    seconds_per_work: Option<f64>,
+    /// The rival's bound when the last began.
+    rival_bound: Option<f64>,
+    /// Solves in a row that proved nothing new.
+    misses: i32,
 }
 
 impl Knots {
@@ -68,157 +60,155 @@ impl Knots {
         self.bound.unwrap_or(f64::NEG_INFINITY)
     }
 
-    pub fn on_other_task(&mut self, seconds: f64) {
-        self.other_seconds += seconds;
+    fn rival_bound(&self) -> f64 {
+        self.rival_bound.unwrap_or(f64::NEG_INFINITY)
     }
 
-    /// The root's point serves until there is one with knots.
-    pub fn on_root(&mut self, instance: &Instance, point: &RelaxedPoint) {
-        match &mut self.stage {
-            Stage::Wanting { new, is_narrower } if !new.is_empty() => *is_narrower = true,
-            Stage::Solving { .. } => {}
-            _ => {
-                self.stage = Stage::Wanting { new: self.choose(instance, point), is_narrower: true }
+    pub fn in_flight(&self) -> usize {
+        usize::from(self.whole.solving.is_some())
+            + self.regions.as_ref().map_or(0, Regions::in_flight)
+    }
+
+    /// `rival_bound` is what the rest of the method has proven by now.
+    pub fn on_other_task(&mut self, seconds: f64, rival_bound: f64) {
+        if self.regions.is_some() {
+            self.others.add(rival_bound - self.rival_bound(), seconds);
+        }
+        self.rival_bound = Some(rival_bound);
+    }
+
+    /// Whether they were ahead at a checkpoint, and can go on only after a solve of the root.
+    pub fn awaits_root(&self) -> bool {
+        !self.has_asked_for_account && self.bound() > self.rival_bound()
+    }
+
+    /// For a solve of the root that is starting. Clarabel is too slow for knots.
+    pub fn asks_for_account(&mut self, turn: Turn, pace: &Pace, root_bound: f64) -> bool {
+        self.has_asked_for_account = true;
+        let is_behind = |regions: &Regions| regions.bound() < root_bound && self.is_on_trial(pace);
+        turn.ledger.conic_solver() == ConicSolver::Auto
+            && self.regions.as_ref().is_none_or(is_behind)
+    }
+
+    /// Regions go on from `relaxed` if it proves more than they have.
+    pub fn on_root(&mut self, instance: &Instance, model: &Model, relaxed: &mut Relaxed) {
+        let (Some(account), Some(point)) = (relaxed.account.take(), &relaxed.point) else { return };
+        if self.regions.as_ref().is_none_or(|regions| regions.bound() < account.bound) {
+            self.regions = Regions::new(instance, model, account, point, self.regions.take());
+            if let (Some(regions), Some(map)) = (&mut self.regions, &relaxed.gap_map) {
+                regions.on_map(instance, map);
             }
         }
     }
 
-    pub fn is_in_flight(&self) -> bool {
-        matches!(self.stage, Stage::Solving { .. })
+    fn is_on_trial(&self, pace: &Pace) -> bool {
+        let share = KNOTS_TRIAL_SHARE * 0.5f64.powi(self.whole.misses);
+        self.seconds + REGION_SECONDS <= share * (self.others.seconds + pace.round_seconds())
     }
 
-    /// `rival_bound` is what the rest of the method has proven.
-    pub fn is_due(&self, turn: Turn, pace: &Pace, rival_bound: f64) -> bool {
-        let share = match self.bound() > rival_bound {
-            true => KNOTS_LEADING_SHARE,
-            false => KNOTS_TRIAL_SHARE * 0.5f64.powi(self.misses),
-        };
-        let allowed = share * (self.other_seconds + pace.round_seconds()) - self.seconds;
-        self.plan(turn, pace).is_some_and(|(_, seconds)| seconds <= allowed)
-    }
-
-    pub fn next_task(&mut self, turn: Turn, pace: &Pace, model: Model) -> Option<Task> {
-        let new = self.plan(turn, pace)?.0.to_vec();
-        let mut all = self.tied.clone();
-        all.extend(new.iter().map(|planned| (planned.knot.bus, planned.clone())));
-        self.stage = Stage::Solving { new };
-        let knots = all.into_values().map(|planned| planned.knot).collect();
-        let (model, cutoff) = (Model { knots, ..model }, turn.ledger.cutoff());
-        Some(Task::Relax { model, parts: vec![Vec::new()], cutoff, best: None })
-    }
-
-    pub fn on_ended(&mut self, instance: &Instance, pace: &Pace, rival_bound: f64, ended: Ended) {
-        let Stage::Solving { new } = std::mem::take(&mut self.stage) else { return };
-        let relaxed = ended.result.and_then(|result| result.into_relaxed()?.pop());
-        let Relaxed { bound, point, .. } = relaxed.unwrap_or(Relaxed::NOTHING);
-        let has_gained = bound > rival_bound.max(self.bound());
-        self.bound = Some(self.bound().max(bound));
-        self.misses = if has_gained { 0 } else { self.misses + 1 };
-        self.seconds += ended.seconds;
-
-        let Some(point) = point else { return };
-        self.tied.extend(new.into_iter().map(|planned| (planned.knot.bus, planned)));
-        tracing::debug!(target: LOG, knots = self.tied.len(), bound, rival_bound, "knots");
-        let own_seconds = (ended.seconds - pace.solve_seconds()).max(0.1 * ended.seconds);
-        self.seconds_per_work = Some(own_seconds / self.work());
-        if has_gained {
-            self.stage = Stage::Wanting { new: self.choose(instance, &point), is_narrower: false };
+    /// Whether the next slot is for knots, and not for the rest of the method.
+    fn is_due(&self, turn: Turn, pace: &Pace, of_regions: f64, gap: f64) -> bool {
+        if self.bound() <= self.rival_bound() {
+            return self.is_on_trial(pace);
         }
+        of_regions > self.others.per_second(ROUND_PRIOR * gap, pace.round_seconds())
+            || self.in_flight() < turn.slots * KNOTS_LEADING_SHARE / (KNOTS_LEADING_SHARE + 1)
+            || self.seconds <= KNOTS_LEADING_SHARE as f64 * self.others.seconds
     }
 
-    fn work(&self) -> f64 {
-        self.tied.values().map(Planned::work).sum()
+    /// A slot with nothing to do waits for the next region to end, if another task would hold it for
+    /// longer and those have their share.
+    pub fn keeps_slot(&self, turn: Turn, pace: &Pace) -> bool {
+        let others = turn.busy.saturating_sub(self.in_flight());
+        self.regions.as_ref().is_some_and(|regions| regions.in_flight() > 0)
+            && pace.solve_seconds() > REGION_SECONDS
+            && others >= turn.slots.div_ceil(KNOTS_LEADING_SHARE + 1)
     }
 
-    fn added_work(&self, new: &Planned) -> f64 {
-        new.work() - self.tied.get(&new.knot.bus).map_or(0.0, Planned::work)
-    }
-
-    /// The wanted knots that a solve can take and still end in time, and its seconds.
-    fn plan(&self, turn: Turn, pace: &Pace) -> Option<(&[Planned], f64)> {
-        let Stage::Wanting { new, is_narrower } = &self.stage else { return None };
-        let per_work = self.seconds_per_work.unwrap_or(FIRST_KNOT_SECONDS);
-        let seconds = |work: f64| pace.solve_seconds() + per_work * work;
-        let fits = |work: f64| {
-            work <= MOST_KNOT_WORK && seconds(work) < KNOTS_TIME_SHARE * turn.ledger.seconds_left()
-        };
-        let (mut count, mut work) = (0, self.work());
-        for more in new.iter().map(|new| self.added_work(new)) {
-            if !fits(work + more) {
-                break;
-            }
-            (count, work) = (count + 1, work + more);
+    pub fn next_task(&mut self, turn: Turn, pace: &Pace, model: &Model) -> Option<Task> {
+        let regions = self.regions.as_mut()?;
+        let (rate, is_idle) = (regions.gain_per_second(), regions.in_flight() == 0);
+        let bound = regions.bound();
+        let gap = turn.ledger.upper_bound().unwrap_or(stand_in_goal(bound)) - bound;
+        if let Some(task) = regions.map_task(turn) {
+            return Some(task);
         }
-        let is_new = count > 0 || (*is_narrower && work > 0.0);
-        (is_new && fits(work)).then(|| (&new[..count], seconds(work)))
+        self.is_due(turn, pace, rate, gap).then_some(())?;
+        self.whole_task(turn, pace, model, gap, rate)
+            .or_else(|| self.regions.as_mut()?.region_task(turn, gap))
+            .or_else(|| is_idle.then(|| self.whole_task(turn, pace, model, gap, 0.0))?)
     }
 
-    /// A knot at each of the loosest buses, or a larger one.
-    fn choose(&self, instance: &Instance, point: &RelaxedPoint) -> Vec<Planned> {
-        let stars = instance.topology(Lifting::Chordal).stars();
-        let promise = |(bus, loose): (BusIx, LooseBus)| {
-            let share = if self.tied.contains_key(&bus) { LARGER_KNOT_SHARE } else { 1.0 };
-            let is_apt = loose.score > 0.0 && (2..=MOST_STAR).contains(&stars[bus].len());
-            is_apt.then_some((share * loose.score, bus, loose))
-        };
-        let buses = loose_buses(instance, point).into_iter_enumerated();
-        let mut buses: Vec<_> = buses.filter_map(promise).collect();
-        buses.sort_by(|a, b| b.0.total_cmp(&a.0));
+    /// A solve of the root with knots, if it should gain more than `rate` in a second.
+    fn whole_task(
+        &mut self,
+        turn: Turn,
+        pace: &Pace,
+        model: &Model,
+        gap: f64,
+        rate: f64,
+    ) -> Option<Task> {
+        let regions = self.regions.as_ref().filter(|_| self.whole.solving.is_none())?;
+        let per_work = self.whole.seconds_per_work.unwrap_or(FIRST_KNOT_SECONDS);
+        let spare_seconds = KNOTS_TIME_SHARE * turn.ledger.seconds_left() - pace.solve_seconds();
+        let room =
+            (WHOLE_KNOTS_GROWTH * regions.work()).min(MOST_KNOT_WORK).min(spare_seconds / per_work);
 
-        let least = LEAST_NEW_KNOTS.max(stars.len() / BUSES_PER_FIRST_KNOT) as f64;
-        let mut room = least.max(NEW_KNOTS_SHARE * self.work());
-        let has_room = |new: &Planned| {
-            room -= self.added_work(new);
-            room >= 0.0
-        };
-        let grown = |(_, bus, loose): (f64, BusIx, _)| self.grown(bus, stars[bus].len(), loose);
-        buses.into_iter().filter_map(grown).take_while(has_room).collect()
-    }
+        let by_prices = (PRICES_YIELD * regions.gained()).min(PRICES_GAP_SHARE * gap);
+        let by_ranges = self.whole.rival_bound.map_or(0.0, |then| self.rival_bound() - then);
+        let hope = (by_prices + by_ranges) * 0.5f64.powi(self.whole.misses);
+        let seconds = pace.solve_seconds() + per_work * room;
+        (room >= LEAST_WHOLE_KNOTS * regions.work() && hope > rate * seconds).then_some(())?;
 
-    /// The knot at `bus` with one more coordinate, spent on its loosest branches.
-    fn grown(&self, bus: BusIx, star: usize, mut loose: LooseBus) -> Option<Planned> {
-        let old = self.tied.get(&bus);
-        let coordinates =
-            old.map_or(*KNOT_COORDINATES.start(), |old| old.coordinates + 1).min(star);
-        // The branches that are left out take one coordinate between them.
-        let room = if coordinates == star { star } else { coordinates - 1 };
-        let mut nodes: BTreeSet<_> = old.iter().flat_map(|old| old.knot.nodes.clone()).collect();
-        nodes.insert(bus.into());
-        loose.branches.sort_by(|a, b| b.0.total_cmp(&a.0));
-        for (_, ends) in loose.branches {
-            if nodes.len() + ends.iter().filter(|node| !nodes.contains(node)).count() <= room {
-                nodes.extend(ends);
-            }
-        }
-        let is_larger = old.is_none_or(|old| old.coordinates < coordinates);
-        (is_larger && coordinates <= *KNOT_COORDINATES.end()).then(|| Planned {
-            knot: Knot { bus, nodes: nodes.into_iter().collect() },
-            coordinates,
+        let knots =
+            Some(regions.best_knots(turn.instance, room)).filter(|knots| !knots.is_empty())?;
+        self.whole.solving = Some(knots.iter().map(Planned::work).sum());
+        self.whole.rival_bound = self.rival_bound;
+        let knots = knots.into_iter().map(|planned| planned.knot).collect();
+        let (model, cutoff) = (Model { knots, ..model.clone() }, turn.ledger.cutoff());
+        Some(Task::Relax {
+            model,
+            parts: vec![Vec::new()],
+            cutoff,
+            best: None,
+            wants_account: true,
         })
     }
-}
 
-/// What the relaxation saves by mixing at one bus, by estimate.
-struct LooseBus {
-    score: f64,
-    /// The score of each of its branches, and the ends of its link.
-    branches: Vec<(f64, [NodeIx; 2])>,
-}
-
-fn loose_buses(instance: &Instance, point: &RelaxedPoint) -> TiVec<BusIx, LooseBus> {
-    let (problem, topology) = (instance.problem(), instance.topology(Lifting::Chordal));
-    let variances = priced_variances(problem, topology, point);
-    let shunts = priced_shunt_mixtures(problem, point).into_iter();
-    let mut buses: TiVec<BusIx, _> =
-        shunts.map(|score| LooseBus { score, branches: Vec::new() }).collect();
-    for (branch, link) in problem.network.branches.iter().zip(&topology.links) {
-        for end in End::BOTH {
-            let tap = topology.leg(branch.bus(end).into(), link.node(end));
-            let score =
-                variances[link.leg.pair] + TAP_WEIGHT * tap.map_or(0.0, |tap| variances[tap.pair]);
-            buses[branch.bus(end)].score += score;
-            buses[branch.bus(end)].branches.push((score, [link.from, link.to]));
+    pub fn on_ended(&mut self, instance: &Instance, pace: &Pace, ended: Ended) {
+        let Ended { id, task, result, seconds, .. } = ended;
+        self.seconds += seconds;
+        match (task, result, &mut self.regions) {
+            (Task::Relax { model, .. }, result, _) => {
+                let relaxed = result.and_then(|result| result.into_relaxed()?.pop());
+                self.on_whole(instance, pace, &model, relaxed.unwrap_or(Relaxed::NOTHING), seconds);
+            }
+            (Task::Raise(region), result, Some(regions)) => {
+                let raised = result.and_then(TaskResult::into_raised);
+                regions.on_region(instance, id, &region, raised.as_ref(), seconds);
+                self.bound = Some(regions.bound().max(self.bound.unwrap_or(f64::MIN)));
+            }
+            (_, Some(TaskResult::Mapped(Some(map))), Some(regions)) => {
+                regions.on_map(instance, &map)
+            }
+            _ => {}
         }
     }
-    buses
+
+    fn on_whole(
+        &mut self,
+        instance: &Instance,
+        pace: &Pace,
+        model: &Model,
+        mut relaxed: Relaxed,
+        seconds: f64,
+    ) {
+        let (bound, best) = (relaxed.bound, self.bound().max(self.rival_bound()));
+        tracing::debug!(target: LOG, knots = model.knots.len(), bound, best, seconds, "knots");
+        self.whole.misses = if bound > best { 0 } else { self.whole.misses + 1 };
+        let own_seconds = (seconds - pace.solve_seconds()).max(0.1 * seconds);
+        self.whole.seconds_per_work = self.whole.solving.take().map(|work| own_seconds / work);
+        self.bound = Some(self.bound().max(bound));
+        self.on_root(instance, model, &mut relaxed);
+    }
 }

@@ -13,6 +13,7 @@ use ropf_grid::outcome::{
     stated_gap_percent,
 };
 use ropf_grid::problem::Problem;
+use ropf_tasks::instance::Instance;
 use ropf_tasks::task::TaskResult;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
@@ -72,11 +73,19 @@ impl Ledger {
         *if is_done { &mut self.tasks_done } else { &mut self.tasks_failed } += 1;
     }
 
+    /// The best solution, unless the problem has copies of its network, which a map cannot show.
+    pub fn mappable(&self, instance: &Instance) -> Option<&Solution> {
+        self.incumbent.as_ref().filter(|_| instance.problem().copies.list.is_empty())
+    }
+
     /// Keeps the map of the narrowest gap.
     pub fn note_gap_map(&mut self, ended: &Ended) {
-        let Some(TaskResult::Relaxed(results)) = &ended.result else { return };
-        let maps = results.iter().filter_map(|relaxed| relaxed.gap_map.clone());
-        let maps = self.gap_map.take().into_iter().chain(maps);
+        let map = match &ended.result {
+            Some(TaskResult::Relaxed(results)) => results.iter().find_map(|r| r.gap_map.as_ref()),
+            Some(TaskResult::Mapped(map)) => map.as_ref(),
+            _ => None,
+        };
+        let maps = self.gap_map.take().into_iter().chain(map.map(GapMap::of_worst_buses));
         self.gap_map = maps.min_by(|a, b| (a.cost - a.bound).total_cmp(&(b.cost - b.bound)));
     }
 

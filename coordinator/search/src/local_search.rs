@@ -33,8 +33,14 @@ impl LocalSearch {
         self.centre.as_ref().map(|centre| centre.point.clone())
     }
 
+    pub fn best(&self) -> Option<Candidate> {
+        let Centre { at, point } = self.centre.as_ref()?;
+        let (assignment, point) = (at.assignment.clone(), OperatingPoint::clone(point));
+        Some(Candidate { assignment, point, prices: Default::default() })
+    }
+
     pub fn on_dispatched(&mut self, problem: &Problem, found: Dispatched) {
-        let Dispatched { candidate, merit, slopes } = found;
+        let Dispatched { candidate, merit, slopes, .. } = found;
         let at = Linearisation { assignment: candidate.assignment, merit, slopes };
         if self
             .centre
@@ -74,9 +80,7 @@ impl LocalSearch {
         let centre = self.centre.as_ref()?;
         // The first exchange promises more than any step, and the later ones less.
         if let Some(turn) = self.exchanges.pop_if(|&mut turn| turn == 0 || self.steps.is_empty()) {
-            let (assignment, point) = (centre.at.assignment.clone(), (*centre.point).clone());
-            let centre = Candidate { assignment, point, prices: Default::default() };
-            return Some(Task::Exchange { centre: Arc::new(centre), turn });
+            return Some(Task::Exchange { centre: Arc::new(self.best()?), turn });
         }
         if self.can_propose() {
             self.proposals_left -= 1;

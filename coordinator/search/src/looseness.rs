@@ -1,9 +1,7 @@
 //! Which ranges of the domain the gap is owed to.
 
-use crate::tuning::{
-    GENERATION_WEIGHT, LEAST_RESISTANCE_SHARE, MAGNITUDE_SHARE, SHUNT_WEIGHT, VARIANCE_WEIGHT,
-};
-use ropf_grid::index::{BusIx, TiVec};
+use crate::tuning::{GENERATION_WEIGHT, MAGNITUDE_SHARE, VARIANCE_WEIGHT};
+use ropf_grid::index::TiVec;
 use ropf_grid::problem::Problem;
 use ropf_tasks::lifted::{Domain, Pair, PairIx, PairKind, Quantity, Topology};
 use ropf_tasks::point::RelaxedPoint;
@@ -41,7 +39,8 @@ pub(crate) fn looseness(
     let mut scores: BTreeMap<_, _> =
         point.gains.iter().map(|(&quantity, gain)| (quantity, gain * weight(quantity))).collect();
 
-    let variances = priced_variances(problem, topology, point);
+    let variances =
+        priced_variances_at(topology, point, &worth_of_variance(problem, topology, point));
     for (p, pair) in topology.pairs.iter_enumerated() {
         let score = VARIANCE_WEIGHT * variances[p];
         if !(score > 0.0 && domain.is_live(pair.from) && domain.is_live(pair.to)) {
@@ -69,12 +68,11 @@ pub(crate) fn looseness(
 
 /// The point is a mixture of true ones. This is the variance of the drop across each pair, times
 /// what it is worth.
-pub(crate) fn priced_variances(
-    problem: &Problem,
+pub(crate) fn priced_variances_at(
     topology: &Topology,
     point: &RelaxedPoint,
+    worth: &TiVec<PairIx, f64>,
 ) -> TiVec<PairIx, f64> {
-    let worth = worth_of_variance(problem, topology, point);
     let priced = |(p, pair): (PairIx, &Pair)| {
         let variance = point.w[pair.to] - point.products[p]?.norm_sqr() / point.w[pair.from];
         Some(worth[p] * variance).filter(|score| score.is_finite())
@@ -82,29 +80,9 @@ pub(crate) fn priced_variances(
     topology.pairs.iter_enumerated().map(|pair| priced(pair).unwrap_or(0.0)).collect()
 }
 
-/// A shunt between two levels is a mixture of them, and saves the losses of its current's variance.
-pub(crate) fn priced_shunt_mixtures(problem: &Problem, point: &RelaxedPoint) -> TiVec<BusIx, f64> {
-    let mut conductances: TiVec<BusIx, f64> = vec![0.0; problem.network.buses.len()].into();
-    for branch in &problem.network.branches {
-        let r_pu = branch.r_pu.abs().max(LEAST_RESISTANCE_SHARE * branch.x_pu.abs());
-        [branch.from, branch.to].into_iter().for_each(|bus| conductances[bus] += r_pu.recip());
-    }
-    let mut scores: TiVec<BusIx, f64> = vec![0.0; conductances.len()].into();
-    for (control, setting) in problem.controls.list.iter().zip(&point.settings) {
-        let is_round = |step: &&[f64]| (step[0]..step[1]).contains(&setting.mean);
-        let Some(step) = control.levels.windows(2).find(is_round) else { continue };
-        let variance = (setting.mean - step[0]) * (step[1] - setting.mean);
-        for &bus in control.device.shunt_buses().iter().filter(|&&bus| conductances[bus] > 0.0) {
-            let price = point.prices[bus].active.abs();
-            scores[bus] = SHUNT_WEIGHT * variance * price / conductances[bus];
-        }
-    }
-    scores
-}
-
 /// A variance `v` across a branch is a squared current of `v / |z|²` that does not flow. It is
 /// worth its losses at the bus prices, and what the difference of those prices pays for a flow.
-fn worth_of_variance(
+pub(crate) fn worth_of_variance(
     problem: &Problem,
     topology: &Topology,
     point: &RelaxedPoint,

@@ -1,8 +1,7 @@
 //! How large the default method's rounds and batches are, and whether its rounds still pay.
 
 use crate::tuning::{
-    BATCH_SECONDS, LEAST_ROUND, LOCAL_PAYING_SHARE, MAX_BATCH, NEIGHBOURHOODS_PER_SECOND,
-    PAYING_SHARE, ROUND_PER_SLOT, SLOW_SECONDS, STAND_IN_GAP,
+    BATCH_SECONDS, LEAST_ROUND, MAX_BATCH, PAYING_SHARE, ROUND_PER_SLOT, STAND_IN_GAP,
 };
 use ropf_grid::interval::Interval;
 use serde::{Deserialize, Serialize};
@@ -18,10 +17,9 @@ pub(crate) struct Pace {
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 enum Stage {
     #[default]
+    #[serde(alias = "Local")]
     Opening,
-    /// Tightening on neighbourhoods.
-    Local,
-    /// Tightening on the whole network, with a running mean of the share of the gap that it closes.
+    /// Tightening, with a running mean of the share of the gap that it closes.
     Whole { closing_share: f64 },
 }
 
@@ -42,9 +40,7 @@ impl Pace {
         let goal = upper_bound.unwrap_or(stand_in_goal(before));
         let share = Interval::new(0.0, 1.0).nearest(self.last_gain / (goal - before));
         self.stage = match self.stage {
-            Stage::Opening if self.solve_seconds > SLOW_SECONDS => Stage::Local,
-            Stage::Local if share >= LOCAL_PAYING_SHARE => Stage::Local,
-            Stage::Opening | Stage::Local => Stage::Whole { closing_share: PAYING_SHARE },
+            Stage::Opening => Stage::Whole { closing_share: PAYING_SHARE },
             Stage::Whole { closing_share } => {
                 Stage::Whole { closing_share: closing_share.midpoint(share) }
             }
@@ -53,10 +49,6 @@ impl Pace {
 
     pub fn has_begun(&self) -> bool {
         !matches!(self.stage, Stage::Opening)
-    }
-
-    pub fn is_local(&self) -> bool {
-        matches!(self.stage, Stage::Local)
     }
 
     pub fn do_rounds_pay(&self) -> bool {
@@ -79,18 +71,11 @@ impl Pace {
 
     /// Enough tightenings that the root's solve is the lesser part of a round.
     pub fn round_size(&self) -> usize {
-        let per_root_solve =
-            if self.is_local() { self.solve_seconds * NEIGHBOURHOODS_PER_SECOND } else { 1.0 };
-        LEAST_ROUND.max((ROUND_PER_SLOT * per_root_solve * self.slots as f64) as usize)
+        LEAST_ROUND.max(ROUND_PER_SLOT * self.slots)
     }
 
     /// How many solves of the whole relaxation go in a task.
     pub fn batch(&self) -> usize {
         (BATCH_SECONDS / self.solve_seconds).clamp(1.0, MAX_BATCH) as usize
-    }
-
-    /// A task on neighbourhoods first builds the whole relaxation, so it takes many.
-    pub fn tightening_batch(&self, slots: usize) -> usize {
-        if self.is_local() { self.round_size().div_ceil(2 * slots.max(1)) } else { self.batch() }
     }
 }

@@ -75,7 +75,10 @@ impl PaperMethod {
                 let (model, parts) = (self.model.clone()?, self.tree.start(turn.id, 1));
                 let step = if self.rounds_left > 0 { Step::BoundRoot } else { Step::Branch };
                 // No cutoff, or the bound would depend on when each solution came.
-                Some((step, Task::Relax { model, parts, cutoff: None, best: None }))
+                Some((
+                    step,
+                    Task::Relax { model, parts, cutoff: None, best: None, wants_account: false },
+                ))
             }
             Stage::Separating { separation, .. } => {
                 Some((Step::Separate, separation.next_task(turn)?))

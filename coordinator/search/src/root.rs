@@ -35,12 +35,19 @@ impl Root {
         self.waiting.is_empty() && self.in_flight == 0
     }
 
-    pub fn next_task(&mut self, turn: Turn, model: Model) -> Option<Task> {
+    pub fn next_task(&mut self, turn: Turn, model: Model, wants_account: bool) -> Option<Task> {
         let model = Model { formulation: self.waiting.pop()?, ..model };
         self.in_flight += 1;
-        let best = turn.ledger.incumbent.as_ref().map(|best| Arc::new(best.candidate().clone()));
-        let best = best.filter(|_| turn.instance.problem().copies.list.is_empty());
-        Some(Task::Relax { model, parts: vec![Vec::new()], cutoff: turn.ledger.cutoff(), best })
+        let best =
+            turn.ledger.mappable(turn.instance).map(|best| Arc::new(best.candidate().clone()));
+        let wants_account = wants_account && model.formulation == Formulation::Cliques;
+        Some(Task::Relax {
+            model,
+            parts: vec![Vec::new()],
+            cutoff: turn.ledger.cutoff(),
+            best,
+            wants_account,
+        })
     }
 
     /// Whether `relaxed`, which is not yet taken in, shows that the solver could not cope.

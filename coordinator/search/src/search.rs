@@ -10,7 +10,7 @@ use ropf_grid::outcome::{Appraisal, Outcome, Phase, Progress, StopReason};
 use ropf_tasks::instance::Instance;
 use ropf_tasks::lifted::CliqueCap;
 use ropf_tasks::task::{Task, TaskError, TaskResult};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -32,6 +32,7 @@ pub struct Checkpoint {
     pub(crate) ledger: Ledger,
     pub(crate) method: Bounding,
     pub(crate) heuristics: Heuristics,
+    #[serde(serialize_with = "lasting_tasks")]
     pub(crate) in_flight: BTreeMap<TaskId, InFlight>,
     tasks_started: u64,
     topology: [u8; 32],
@@ -60,6 +61,15 @@ pub(crate) struct InFlight {
     pub(crate) purpose: Option<Purpose>,
 }
 
+/// A checkpoint has no account of the root, so a task that works on one would be of no use.
+fn lasting_tasks<S: Serializer>(
+    all: &BTreeMap<TaskId, InFlight>,
+    to: S,
+) -> Result<S::Ok, S::Error> {
+    let lasts = |(_, flight): &(_, &InFlight)| !flight.task.needs_account();
+    all.iter().filter(lasts).collect::<BTreeMap<_, _>>().serialize(to)
+}
+
 /// Which part of the search a task is for, and so gets its result.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Purpose {
@@ -72,7 +82,6 @@ impl Purpose {
     pub(crate) fn infer(method: &Bounding, id: TaskId, task: &Task) -> Self {
         Self::Bound(match (task, method) {
             (_, Bounding::Auto(auto)) if auto.is_in_tree(id) => Step::Branch,
-            (Task::Relax { model, .. }, _) if !model.knots.is_empty() => Step::Knot,
             (Task::Relax { .. }, _) => Step::BoundRoot,
             (Task::Separate { .. }, _) => Step::Separate,
             (Task::Tighten { .. }, _) => Step::Tighten,
@@ -138,7 +147,8 @@ impl Search {
                 return Some((id, task.clone()));
             }
         }
-        let turn = Turn { instance: &self.instance, ledger, id: TaskId(*tasks_started), slots };
+        let (id, busy) = (TaskId(*tasks_started), in_flight.len());
+        let turn = Turn { instance: &self.instance, ledger, id, slots, busy };
         let improve = |task: Option<Task>| Some((Purpose::Improve, task?));
         let mut bound = || method.next_task(turn).map(|(step, task)| (Purpose::Bound(step), task));
         let next = if ledger.is_decided() {

@@ -2,12 +2,14 @@
 
 use ropf_grid::check::Constraint;
 use ropf_grid::controls::Assignment;
+use ropf_grid::gap_map::GapMap;
 use ropf_grid::problem::Problem;
 use ropf_grid::screen::Screened;
 use ropf_tasks::instance::Instance;
-use ropf_tasks::lifted::Quantity;
+use ropf_tasks::lifted::{Lifting, Quantity};
 use ropf_tasks::patch::{Cut, Patch};
 use ropf_tasks::point::RelaxedPoint;
+use ropf_tasks::region::{Account, Raised, Region};
 use ropf_tasks::task::{Dispatched, Model, Rise, Task, TaskError, TaskResult};
 
 pub(crate) fn checked(
@@ -25,11 +27,15 @@ pub(crate) fn checked(
                     };
                     !r.bound.is_nan()
                         && r.point.iter().all(|p| point_fits(problem, model, p))
-                        && (r.gap_map.iter().flat_map(|map| &map.buses))
-                            .all(|part| problem.network.buses.get(part.bus).is_some())
+                        && r.gap_map.iter().all(|map| map_fits(problem, map))
+                        && r.account.iter().all(|account| account_fits(problem, model, account))
                         && r.rises.iter().all(is_sound)
                 })
         }
+        (Task::Raise(region), TaskResult::Raised(found)) => {
+            found.iter().all(|found| raised_fits(instance, region, found))
+        }
+        (Task::Map { .. }, TaskResult::Mapped(map)) => map.iter().all(|map| map_fits(problem, map)),
         (Task::Separate { patches }, TaskResult::Cuts(cuts)) => {
             cuts.len() == patches.len()
                 && patches
@@ -51,11 +57,12 @@ pub(crate) fn checked(
                     && dispatched_fits(problem, found)
             })
         }
-        (Task::Dive | Task::Exchange { .. }, TaskResult::Dispatched(found)) => {
-            found.iter().all(|found| {
-                is_on_offer(problem, &found.candidate.assignment) && dispatched_fits(problem, found)
-            })
-        }
+        (
+            Task::Dive | Task::DiveFrom { .. } | Task::Exchange { .. },
+            TaskResult::Dispatched(found),
+        ) => found.iter().all(|found| {
+            is_on_offer(problem, &found.candidate.assignment) && dispatched_fits(problem, found)
+        }),
         (Task::Propose { .. }, TaskResult::Proposed(found)) => {
             found.iter().all(|found| is_on_offer(problem, found))
         }
@@ -89,6 +96,26 @@ fn point_fits(problem: &Problem, model: &Model, point: &RelaxedPoint) -> bool {
         && point.generation.len() == problem.network.buses.len()
         && point.gains.keys().all(|&quantity| model.domain.has(quantity))
         && point.prices.len() == problem.network.buses.len()
+}
+
+fn map_fits(problem: &Problem, map: &GapMap) -> bool {
+    map.buses.iter().all(|part| problem.network.buses.get(part.bus).is_some())
+}
+
+fn account_fits(problem: &Problem, model: &Model, account: &Account) -> bool {
+    let mut buses = account.cells.iter().flat_map(|cell| &cell.buses);
+    account.bound.is_finite()
+        && account.knots.len() == model.knots.len()
+        && buses.all(|&bus| problem.network.buses.get(bus).is_some())
+}
+
+fn raised_fits(instance: &Instance, region: &Region, raised: &Raised) -> bool {
+    let (pairs, controls) =
+        (&instance.topology(Lifting::Chordal).pairs, &instance.problem().controls);
+    raised.gain.is_finite()
+        && raised.terms.len() == region.terms.len()
+        && raised.spread.variances.iter().all(|&(pair, _)| pairs.get(pair).is_some())
+        && raised.spread.shunts.iter().all(|&(control, _)| controls.list.get(control).is_some())
 }
 
 fn cut_fits(patch: &Patch, Cut(cut): &Cut) -> bool {

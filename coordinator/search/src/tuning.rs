@@ -35,24 +35,61 @@ pub const KNOT_COORDINATES: RangeInclusive<usize> = 4..=5;
 /// Each coordinate multiplies a knot's time by about this.
 pub const KNOT_GROWTH_WORK: f64 = 3.0;
 /// What a knot of the first size adds to a solve, until that has been measured.
-pub const FIRST_KNOT_SECONDS: f64 = 0.025;
-/// The first solve has this many knots, or one for so many buses, which doubles its time.
-pub const LEAST_NEW_KNOTS: usize = 12;
-pub const BUSES_PER_FIRST_KNOT: usize = 60;
-/// Each later solve adds this share to the knots' work, so that the last is most of all their time.
-pub const NEW_KNOTS_SHARE: f64 = 1.5;
-/// For its time, a larger knot gains about this share of what a new one does at as loose a bus.
-pub const LARGER_KNOT_SHARE: f64 = 0.05;
+pub const FIRST_KNOT_SECONDS: f64 = 0.03;
 /// A mixture of taps also loosens the limits on currents, which its variance does not show.
 pub const TAP_WEIGHT: f64 = 3.0;
-/// In knots of the first size. It keeps a solve to about a gigabyte.
-pub const MOST_KNOT_WORK: f64 = 800.0;
 /// A knot makes a clique of its bus's star, and a larger one than this would rule the solve's time.
 pub const MOST_STAR: usize = 20;
-/// The time for knots, as a share of that for the rest of the bound: while their bound is the
-/// best, and while it is not. The second halves with each solve that gains nothing.
-pub const KNOTS_LEADING_SHARE: f64 = 3.0;
+/// The time for knots, as a multiple of that for the rest of the bound: at the least while their
+/// bound is the best, and at the most while it is not. The second halves with each miss.
+pub const KNOTS_LEADING_SHARE: usize = 3;
 pub const KNOTS_TRIAL_SHARE: f64 = 0.2;
+/// The share of the gap that a round of tightening is taken to close, until one has been measured.
+pub const ROUND_PRIOR: f64 = 0.02;
+/// A rate is that of about this last share of the time.
+pub const RATE_MEMORY: f64 = 0.3;
+
+// Regions.
+
+/// From 50 to 150 buses, regions gain about as much for their time. Small ones leave room for more.
+pub const REGION_BUSES: usize = 64;
+/// A region may border on another, but so many buses round its seed must be free.
+pub const CORE_BUSES: usize = 12;
+/// In knots of the first size: the new ones of a region, and the old ones that it solves again.
+pub const NEW_KNOT_WORK: f64 = 6.0;
+pub const OLD_KNOT_WORK: f64 = 11.0;
+/// A bus gets a new knot only if it promises this share of what the seed does.
+pub const LEAST_KNOT_SHARE: f64 = 0.05;
+/// About how long a region takes.
+pub const REGION_SECONDS: f64 = 0.4;
+/// A first region gains about these shares of its seed's priced variance, and of the gap paid round
+/// that. The lesser counts most: either may be large where there is nothing to gain.
+pub const MIXING_YIELD: f64 = 0.05;
+pub const PAID_YIELD: f64 = 0.3;
+/// What is left of a bus's promise once it has a knot, and after each further solve of that.
+pub const KNOTTED_SHARE: f64 = 0.35;
+pub const REVISITED_SHARE: f64 = 0.7;
+/// The most by which one region's gain counts as more or less than its promise.
+pub const MOST_SURPRISE: f64 = 20.0;
+/// A region that promises less than this share of one bus's part of the gap is not worth a solve.
+pub const LEAST_PROMISE: f64 = 0.05;
+/// A solve may leave unproven this share of its promise, and of the gap if that is less.
+pub const PROMISE_TOLERANCE: f64 = 0.03;
+pub const GAP_TOLERANCE: f64 = 3e-4;
+/// The map is drawn again for a solution that leaves less than this share of its gap.
+pub const REMAPPED_SHARE: f64 = 0.8;
+
+// The root with knots.
+
+/// It has this multiple of the regions' knots, since knots that it adds itself cost least.
+pub const WHOLE_KNOTS_GROWTH: f64 = 1.5;
+/// With less than this share of them, it would prove less than the regions have.
+pub const LEAST_WHOLE_KNOTS: f64 = 0.5;
+/// In knots of the first size. It keeps a solve's knots to about a gigabyte.
+pub const MOST_KNOT_WORK: f64 = 800.0;
+/// New prices should gain this share of what the regions have, and at most this share of the gap.
+pub const PRICES_YIELD: f64 = 0.5;
+pub const PRICES_GAP_SHARE: f64 = 0.08;
 /// A solve is sized to take this share of the time left, since one that is cut short is lost.
 pub const KNOTS_TIME_SHARE: f64 = 0.7;
 
@@ -71,7 +108,7 @@ pub const SLACK_ROUNDS: u8 = 2;
 /// The least tightenings in a round, so that the root's solve is the lesser part of it.
 pub const LEAST_ROUND: usize = 16;
 /// With many slots, a round has this many for each, so that few slots idle at its end.
-pub const ROUND_PER_SLOT: f64 = 2.0;
+pub const ROUND_PER_SLOT: usize = 2;
 /// Limits kept for each solve of a round. They are sorted for every task, and a large network has
 /// many thousands.
 pub const PROSPECTS_PER_SOLVE: usize = 8;
@@ -86,12 +123,6 @@ pub const YIELD_PER_SHARE: f64 = 0.3;
 pub const YIELD_RECOVERY: f64 = 1.5;
 /// A round pays if it closes this share of the gap. Below that, the tree gains as much.
 pub const PAYING_SHARE: f64 = 0.04;
-/// Where a solve takes longer than this, tightening starts on neighbourhoods.
-pub const SLOW_SECONDS: f64 = 0.5;
-/// About how many neighbourhoods are solved in a second, which sizes their rounds.
-pub const NEIGHBOURHOODS_PER_SECOND: f64 = 40.0;
-/// A round on neighbourhoods is cheap, so it need close only this share of the gap.
-pub const LOCAL_PAYING_SHARE: f64 = 0.01;
 
 // The size of a task.
 
@@ -137,6 +168,8 @@ pub const WAVE: u32 = 8;
 pub const IMPROVING_SHARE: f64 = 0.15;
 /// Each step builds on the last, so one slot in this many is all that they can use.
 pub const SLOTS_PER_IMPROVER: usize = 4;
+/// A full dive takes ten to fifty NLPs. If one takes longer than this, a shallow dive comes first.
+pub const SLOW_NLP_SECONDS: f64 = 0.2;
 /// With no solution after this share of the time, the diagnosis starts, so that it ends in time.
 pub const DIAGNOSIS_TIME_SHARE: f64 = 0.5;
 /// Roundings of relaxations that may wait. They come faster than they can be tried.

@@ -26,6 +26,8 @@ pub(crate) struct Turn<'a> {
     /// The id that the task will have.
     pub id: TaskId,
     pub slots: usize,
+    /// How many of them have a task.
+    pub busy: usize,
 }
 
 /// A task that has ended.

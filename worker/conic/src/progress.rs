@@ -9,6 +9,8 @@ const IDLE_ITERATIONS: u32 = 5;
 pub struct Settings {
     /// Of the gap, as a share of the objective or of 1 if that is more.
     pub tolerance: f64,
+    /// A gap below this is enough too, however feasible the point is.
+    pub allowed_gap: f64,
     pub max_iterations: u32,
     /// The solve ends as soon as its bound is above this.
     pub target: f64,
@@ -19,7 +21,13 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { tolerance: 1e-7, max_iterations: 150, target: f64::INFINITY, may_start_warm: false }
+        Self {
+            tolerance: 1e-7,
+            allowed_gap: 0.0,
+            max_iterations: 150,
+            target: f64::INFINITY,
+            may_start_warm: false,
+        }
     }
 }
 
@@ -88,7 +96,7 @@ impl Progress {
         let Settings { tolerance, max_iterations, target, .. } = self.settings;
         self.best.iterations = self.recorded;
         self.recorded += 1;
-        self.allowed_gap = tolerance * now.objective.abs().max(1.0);
+        self.allowed_gap = self.settings.allowed_gap.max(tolerance * now.objective.abs().max(1.0));
         self.count_idle(now);
 
         let is_within = |factor: f64| {
@@ -105,7 +113,7 @@ impl Progress {
 
         if is_infeasible {
             Some(Status::Infeasible)
-        } else if is_within(1.0) {
+        } else if is_within(1.0) || now.gap < self.settings.allowed_gap {
             Some(Status::Solved)
         } else if now.bound > target + self.allowed_gap {
             Some(Status::TargetPassed)

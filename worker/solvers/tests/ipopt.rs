@@ -1,7 +1,7 @@
 //! The outside factorisation, in whichever Ipopt is loaded.
 
 use ropf_solvers::ipopt::{
-    Emit, Factorisation, Limits, Nlp, NlpSettings, NlpSolution, Start, solve,
+    Emit, Factorisation, Finish, Limits, Nlp, NlpSettings, NlpSolution, Start, solve,
 };
 use std::cell::OnceCell;
 
@@ -33,8 +33,12 @@ impl Nlp for Circle {
 fn solve_circle(factorisation: Factorisation, should_stop: &dyn Fn() -> bool) -> NlpSolution {
     let variables = Limits { lower: vec![-2.0; 2], upper: vec![2.0; 2] };
     let constraints = Limits { lower: vec![1.0], upper: vec![1.0] };
-    let settings =
-        NlpSettings { max_iterations: 100, objective_scale: 1.0, factorisation, is_rough: false };
+    let settings = NlpSettings {
+        max_iterations: 100,
+        objective_scale: 1.0,
+        factorisation,
+        finish: Finish::Exact,
+    };
     solve(&Circle, &variables, &constraints, Start::Cold(&[0.3, -0.9]), settings, should_stop)
         .unwrap()
 }

@@ -30,6 +30,11 @@ impl Affine {
         self.terms.iter().map(|term| term.factor * values[term.var.0]).sum()
     }
 
+    pub(crate) fn largest_factor(&self) -> f64 {
+        let of_variables = self.merged().into_iter().filter(|term| term.var != Var::ONE);
+        of_variables.map(|term| term.factor.abs()).fold(0.0, f64::max)
+    }
+
     /// One term for each variable, without those that cancel to within rounding.
     pub(super) fn merged(&self) -> Vec<Term> {
         let mut terms = Vec::new();

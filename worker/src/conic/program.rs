@@ -4,6 +4,8 @@ use super::affine::{Affine, ComplexAffine, Term, Var};
 use ropf_conic::Cone;
 use ropf_grid::interval::Interval;
 use std::f64::consts::SQRT_2;
+use std::ops::Range;
+use std::sync::Arc;
 
 /// The roundings that may lie behind one coefficient or one end of a range, with room to spare.
 pub(super) const ROUNDINGS_PER_TERM: f64 = 64.0;
@@ -11,7 +13,15 @@ pub(super) const ROUNDINGS_PER_TERM: f64 = 64.0;
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) struct RowIx(pub(super) usize);
 
+#[derive(Clone, Copy)]
+pub(super) struct Constraint {
+    pub(super) cone: Cone,
+    pub(super) first: RowIx,
+}
+
 pub(crate) struct Program {
+    /// Of the variables that come before its own. Only an excerpt of such a program can be solved.
+    pub(super) inherited: Arc<[Interval]>,
     pub(super) ranges: Vec<Interval>,
     pub(super) rows: Vec<Affine>,
     pub(super) cones: Vec<Cone>,
@@ -19,14 +29,35 @@ pub(crate) struct Program {
 
 impl Program {
     pub(crate) fn new() -> Self {
-        Self { ranges: vec![Interval::point(1.0)], rows: Vec::new(), cones: Vec::new() }
+        Self { ranges: vec![Interval::point(1.0)], ..Self::over(Arc::new([])) }
+    }
+
+    /// One with the variables of another, and none of its constraints.
+    pub(crate) fn over(inherited: Arc<[Interval]>) -> Self {
+        Self { inherited, ranges: Vec::new(), rows: Vec::new(), cones: Vec::new() }
+    }
+
+    pub(crate) fn shared_ranges(&self) -> Arc<[Interval]> {
+        self.inherited.iter().chain(&self.ranges).copied().collect()
+    }
+
+    pub(super) fn range(&self, var: Var) -> Interval {
+        match var.0.checked_sub(self.inherited.len()) {
+            Some(own) => self.ranges[own],
+            None => self.inherited[var.0],
+        }
     }
 
     /// A variable that lies in `range` at every true point. The solver is not told the range; the
     /// certificate charges its residual against it.
     pub(crate) fn variable(&mut self, range: Interval) -> Var {
+        let var = self.next_variable();
         self.ranges.push(range);
-        Var(self.ranges.len() - 1)
+        var
+    }
+
+    pub(super) fn next_variable(&self) -> Var {
+        Var(self.inherited.len() + self.ranges.len())
     }
 
     /// A quantity that is held within `limits` and known to lie in `range`.
@@ -111,13 +142,35 @@ impl Program {
     }
 
     /// Each cone with the positions of its rows.
-    pub(super) fn blocks(&self) -> impl Iterator<Item = (Cone, std::ops::Range<usize>)> {
+    pub(super) fn blocks(&self) -> impl Iterator<Item = (Cone, Range<usize>)> {
         Cone::with_rows(&self.cones)
+    }
+
+    pub(crate) fn constraint_count(&self) -> usize {
+        self.cones.len()
+    }
+
+    pub(super) fn constraints(&self) -> impl Iterator<Item = Constraint> {
+        self.constraints_from(0, RowIx(0))
+    }
+
+    /// Without the first `skipped`, which end before `row`.
+    pub(super) fn constraints_from(
+        &self,
+        skipped: usize,
+        row: RowIx,
+    ) -> impl Iterator<Item = Constraint> {
+        let blocks = Cone::with_rows(&self.cones[skipped..]);
+        blocks.map(move |(cone, rows)| Constraint { cone, first: RowIx(row.0 + rows.start) })
+    }
+
+    pub(super) fn rows_of(&self, constraint: Constraint) -> &[Affine] {
+        &self.rows[constraint.first.0..][..constraint.cone.rows()]
     }
 
     /// Holds every value that `expression` takes within the variables' ranges.
     pub(crate) fn range_of(&self, expression: &Affine) -> Interval {
-        let times_range = |term: &Term| self.ranges[term.var.0] * term.factor;
+        let times_range = |term: &Term| self.range(term.var) * term.factor;
         let size: f64 = expression.terms.iter().map(|term| times_range(term).magnitude()).sum();
         let sum = expression
             .merged()

@@ -13,7 +13,7 @@ pub(super) struct Scaled {
 
 impl Scaled {
     /// The rows are scaled cone by cone.
-    pub(super) fn new(program: &Program, objective: &Affine) -> Self {
+    pub(super) fn new(program: &Program, objective: &Affine, unit: Option<f64>) -> Self {
         let ranges = program.ranges[1..].iter();
         let mut problem = Problem {
             objective: vec![0.0; ranges.len()],
@@ -39,7 +39,7 @@ impl Scaled {
             }
         }
         let terms = objective.merged();
-        let objective_scale = unit_scale(&terms);
+        let objective_scale = unit.map_or_else(|| unit_scale(&terms), f64::recip);
         let (objective_constant, entries) = split(&terms, objective_scale);
         entries.for_each(|entry| problem.objective[entry.column as usize] = entry.value);
         Self { problem, row_scales, objective_scale, objective_constant }

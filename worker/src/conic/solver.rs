@@ -30,6 +30,10 @@ pub(crate) struct Solver<'a> {
 #[derive(Clone, Copy)]
 pub(crate) struct Effort {
     pub(crate) tolerance: f64,
+    /// A gap below this, in the objective's own units, is enough too.
+    pub(crate) allowed_gap: f64,
+    /// What the solver is to see as 1, if not the objective's largest coefficient.
+    pub(crate) unit: Option<f64>,
     pub(crate) max_iterations: u32,
     /// A bound above this settles the question, and the solve may end there.
     pub(crate) enough: f64,
@@ -51,6 +55,8 @@ impl Effort {
     pub(crate) const fn new(tolerance: f64, max_iterations: u32) -> Self {
         Self {
             tolerance,
+            allowed_gap: 0.0,
+            unit: None,
             max_iterations,
             enough: f64::INFINITY,
             may_start_warm: false,
@@ -70,13 +76,31 @@ pub(crate) struct Minimum {
 }
 
 impl Minimum {
+    /// Of a solve whose multipliers were kept, and not its point. Those not given are zero.
+    pub(crate) fn recalled(
+        program: &Program,
+        bound: f64,
+        multipliers: impl Iterator<Item = (RowIx, f64)>,
+    ) -> Self {
+        let (mut values, mut dual) =
+            (vec![0.0; program.ranges.len()], vec![0.0; program.rows.len()]);
+        values[0] = 1.0;
+        multipliers.for_each(|(row, multiplier)| dual[row.0] = multiplier);
+        Self { bound, values: Some(values), dual, rests_on_dual: false }
+    }
+
     pub(crate) fn multiplier(&self, row: RowIx) -> f64 {
         self.dual[row.0]
     }
 
     /// The objective is at least the bound plus this times the row.
     pub(crate) fn proven_multiplier(&self, row: RowIx) -> Option<f64> {
-        (self.rests_on_dual && self.bound.is_finite()).then(|| self.dual[row.0])
+        self.is_proven_by_multipliers().then(|| self.dual[row.0])
+    }
+
+    /// Whether the objective is at least the bound plus each row times its multiplier.
+    pub(crate) fn is_proven_by_multipliers(&self) -> bool {
+        self.rests_on_dual && self.bound.is_finite()
     }
 }
 
@@ -100,7 +124,7 @@ impl Solver<'_> {
         objective: &Affine,
         effort: Effort,
     ) -> Minimum {
-        let scaled = Scaled::new(program, objective);
+        let scaled = Scaled::new(program, objective, effort.unit);
         let attempts = Attempts { solver: self, program, objective, scaled, effort };
         let mut own = None;
         if self.choice == ConicSolver::Auto {
@@ -138,7 +162,8 @@ impl Attempts<'_> {
     fn own(&self) -> (Minimum, Status) {
         let Effort { tolerance, max_iterations, enough, may_start_warm, .. } = self.effort;
         let target = self.scaled.objective_value(enough);
-        let settings = Settings { tolerance, max_iterations, target, may_start_warm };
+        let allowed_gap = self.scaled.objective_difference(self.effort.allowed_gap);
+        let settings = Settings { tolerance, allowed_gap, max_iterations, target, may_start_warm };
         let found =
             OWN.with_borrow_mut(|own| own.solve(&self.scaled.problem, settings, self.solver));
         (self.certified(found.primal, found.dual, found.iterations), found.status)

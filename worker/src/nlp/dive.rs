@@ -9,7 +9,7 @@ use ropf_grid::interval::Interval;
 use ropf_grid::problem::Problem;
 use ropf_solvers::ipopt::{NlpSolution, Start};
 use ropf_tasks::executor::CancellationToken;
-use ropf_tasks::task::Dispatched;
+use ropf_tasks::task::{Depth, Dispatched};
 
 /// The dive ends once rounding all that is left costs less than this share of the objective.
 const HARMLESS: f64 = 5e-5;
@@ -27,6 +27,7 @@ pub(super) struct Dive<'a> {
     /// With each control continuous within `levels`.
     pub(super) relaxed: NlpSolution,
     pub(super) levels: TiVec<ControlIx, LevelRange>,
+    pub(super) depth: Depth,
     pub(super) cancel: &'a CancellationToken,
 }
 
@@ -44,8 +45,9 @@ struct Free {
 
 impl Dive<'_> {
     pub(super) fn round(mut self) -> Option<Dispatched> {
-        let mut best: Option<Dispatched> = None;
-        for round in 0..=MAX_ROUNDS {
+        let (mut best, mut is_harmless) = (None::<Dispatched>, false);
+        let rounds = if self.depth == Depth::Full { MAX_ROUNDS } else { 0 };
+        for round in 0..=rounds {
             let free = self.free();
             let nearest: Vec<_> = free.iter().map(|free| free.nearest).collect();
             let Some(rounded) = self.solve_with(&nearest) else { break };
@@ -53,19 +55,18 @@ impl Dive<'_> {
             best = best.filter(|best| best.merit <= found.merit).or(Some(found));
 
             let loss = rounded.objective - self.relaxed.objective;
-            if round == MAX_ROUNDS
-                || loss <= HARMLESS * rounded.objective.abs()
-                || !self.fix_costliest(free, &rounded)
-            {
+            is_harmless = loss <= HARMLESS * rounded.objective.abs();
+            if round == rounds || is_harmless || !self.fix_costliest(free, &rounded) {
                 break;
             }
         }
-        let problem = self.model.problem;
-        let Some(Dispatched { candidate, .. }) = best else {
-            let nearest: Vec<_> = self.free().iter().map(|free| free.nearest).collect();
-            return dispatch(problem, Some(&self.assignment(&nearest)), None, self.cancel);
+        let (assignment, near) = match best {
+            Some(Dispatched { candidate, .. }) => (candidate.assignment, Some(candidate.point)),
+            None => (self.assignment(&Vec::from_iter(self.free().iter().map(|f| f.nearest))), None),
         };
-        dispatch(problem, Some(&candidate.assignment), Some(&candidate.point), self.cancel)
+        let found = dispatch(self.model.problem, Some(&assignment), near.as_ref(), self.cancel)?;
+        let is_hasty = self.depth == Depth::Shallow && !(is_harmless && self.relaxed.is_settled);
+        Some(Dispatched { is_hasty, ..found })
     }
 
     fn free(&self) -> Vec<Free> {

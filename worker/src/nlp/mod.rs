@@ -76,7 +76,8 @@ fn no_worse_than_filed(
     let assignment = problem.controls.as_filed(network).unwrap_or_default();
     let slopes = assignment.iter().map(|_| 0.0).collect();
     let candidate = Candidate { assignment, point: filed, prices: Default::default() };
-    let unchanged = most.is_finite().then_some(Dispatched { candidate, merit: most, slopes });
+    let unchanged =
+        most.is_finite().then_some(Dispatched { candidate, merit: most, slopes, is_hasty: false });
     again.filter(|again| is_better(again, most)).or(unchanged).or(found)
 }
 

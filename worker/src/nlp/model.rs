@@ -4,20 +4,20 @@ use super::copies::Release;
 use super::give::Give;
 use super::terms::{BranchEnd, BranchTerm, Column, LinearTerm, Row, Setting, ShuntTerm, Terms};
 use ropf_grid::check::Constraint;
-use ropf_grid::controls::{Control, Device};
+use ropf_grid::controls::{Assignment, Control, Device};
 use ropf_grid::cost::Cost;
 use ropf_grid::index::{BranchIx, BusIx, ControlIx, GenIx, TiVec};
 use ropf_grid::interval::Interval;
 use ropf_grid::network::{Branch, End, Power, Rating};
 use ropf_grid::problem::{OperatingPoint, Problem};
 use ropf_grid::start::cold_start;
-use ropf_solvers::ipopt::Factorisation;
+use ropf_solvers::ipopt::{Factorisation, Finish};
 
 pub(super) struct Model<'a> {
     pub(super) problem: &'a Problem,
     pub(super) give: Give<'a>,
     pub(super) factorisation: Factorisation,
-    pub(super) is_rough: bool,
+    pub(super) finish: Finish,
     pub(super) terms: Terms,
     pub(super) releases: Vec<Release>,
     pub(super) column_limits: Vec<Interval>,
@@ -53,7 +53,7 @@ impl<'a> Model<'a> {
             problem,
             give,
             factorisation: Factorisation::Shifted,
-            is_rough: false,
+            finish: Finish::Exact,
             terms: Terms::default(),
             releases: Vec::new(),
             column_limits: Vec::new(),
@@ -83,19 +83,30 @@ impl<'a> Model<'a> {
 
     /// From a cold start, with each control continuous over all its levels.
     pub(super) fn with_free_controls(problem: &'a Problem, give: Give<'a>) -> Self {
-        Self::with_free_controls_from(problem, &cold_start(&problem.network), give)
+        Self::with_free_controls_from(
+            problem,
+            &cold_start(&problem.network),
+            &Assignment::new(),
+            give,
+        )
     }
 
+    /// `start` goes with `assignment`, or with the file's settings if that is empty.
     pub(super) fn with_free_controls_from(
         problem: &'a Problem,
         start: &OperatingPoint,
+        assignment: &Assignment,
         give: Give<'a>,
     ) -> Self {
         let range = |control: &Control| {
             Interval::new(control.value(0), control.value(control.all_levels().last))
         };
         let settings: Vec<_> = problem.controls.list.iter().map(range).collect();
-        Self::new(problem, &settings, start, give)
+        let mut model = Self::new(problem, &settings, start, give);
+        for (c, &level) in assignment.iter_enumerated() {
+            model.start[model.controls[c].0] = problem.controls.list[c].value(level);
+        }
+        model
     }
 
     fn add_controls(

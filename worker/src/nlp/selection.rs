@@ -10,9 +10,9 @@ use ropf_grid::controls::{Control, LevelRange};
 use ropf_grid::index::ControlIx;
 use ropf_grid::interval::Interval;
 use ropf_grid::problem::{Candidate, Problem};
-use ropf_solvers::ipopt::{NlpSolution, Start};
+use ropf_solvers::ipopt::{Finish, NlpSolution, Start};
 use ropf_tasks::executor::CancellationToken;
-use ropf_tasks::task::Dispatched;
+use ropf_tasks::task::{Depth, Dispatched};
 
 /// The last few to go back are chosen by a solve for each of this many.
 const RIVALS: usize = 4;
@@ -27,9 +27,15 @@ struct Mover {
     worth: f64,
 }
 
-pub(crate) fn dive(problem: &Problem, cancel: &CancellationToken) -> Option<Dispatched> {
-    let model = Model::with_free_controls(problem, Give::Imbalance);
-    let mut dive = Dive::new(model, |x| Start::Cold(x), cancel)?;
+pub(crate) fn dive(
+    problem: &Problem,
+    near: Option<&Candidate>,
+    depth: Depth,
+    cancel: &CancellationToken,
+) -> Option<Dispatched> {
+    let cold = || Model::with_free_controls(problem, Give::Imbalance);
+    let from_near = near.and_then(|near| Dive::near(problem, near, depth, cancel));
+    let mut dive = from_near.or_else(|| Dive::new(cold(), |x| Start::Cold(x), depth, cancel))?;
     dive.select_moves();
     dive.round()
 }
@@ -42,8 +48,7 @@ pub(crate) fn exchange(
     cancel: &CancellationToken,
 ) -> Option<Dispatched> {
     let Problem { network, controls, .. } = problem;
-    let model = Model::with_free_controls_from(problem, &centre.point, Give::Imbalance);
-    let mut dive = Dive::new(model, |x| Start::Near(x), cancel)?;
+    let mut dive = Dive::near(problem, centre, Depth::Full, cancel)?;
     let is_unmoved = |back: &Choice| centre.assignment[back.control] == back.level;
     let unmoved: Vec<_> = dive.ways_back().filter(is_unmoved).collect();
     let at_centre = dive.solve_with(&unmoved)?;
@@ -62,15 +67,28 @@ pub(crate) fn exchange(
 }
 
 impl<'a> Dive<'a> {
+    fn near(
+        problem: &'a Problem,
+        near: &Candidate,
+        depth: Depth,
+        cancel: &'a CancellationToken,
+    ) -> Option<Self> {
+        let Candidate { point, assignment, .. } = near;
+        let model = Model::with_free_controls_from(problem, point, assignment, Give::Imbalance);
+        Self::new(model, |x| Start::Near(x), depth, cancel)
+    }
+
     fn new(
         mut model: Model<'a>,
         start: fn(&[f64]) -> Start,
+        depth: Depth,
         cancel: &'a CancellationToken,
     ) -> Option<Self> {
-        model.is_rough = true;
+        model.finish =
+            Finish::Rough { least_change: if depth == Depth::Full { 1e-7 } else { 1e-5 } };
         let relaxed = model.solve(start(&model.start), cancel)?;
         let levels = model.problem.controls.list.iter().map(Control::all_levels).collect();
-        Some(Self { model, relaxed, levels, cancel })
+        Some(Self { model, relaxed, levels, depth, cancel })
     }
 
     fn select_moves(&mut self) {

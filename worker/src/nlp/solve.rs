@@ -5,7 +5,7 @@ use ropf_grid::controls::Assignment;
 use ropf_grid::index::{ControlIx, TiVec};
 use ropf_grid::interval::Interval;
 use ropf_grid::problem::{Candidate, OperatingPoint, Price};
-use ropf_solvers::ipopt::{self, Limits, Nlp, NlpSettings, NlpSolution, Start};
+use ropf_solvers::ipopt::{self, Finish, Limits, Nlp, NlpSettings, NlpSolution, Start};
 use ropf_tasks::executor::CancellationToken;
 use ropf_tasks::task::Dispatched;
 
@@ -14,7 +14,7 @@ const MAX_ITERATIONS: u32 = 200;
 impl Model<'_> {
     pub(super) fn solve(&self, start: Start, cancel: &CancellationToken) -> Option<NlpSolution> {
         let found = self.solve_within(&self.column_limits, start, cancel)?;
-        if self.releases.is_empty() || self.is_rough || !found.converged {
+        if self.releases.is_empty() || self.finish != Finish::Exact || !found.converged {
             return Some(found);
         }
         let exact =
@@ -35,7 +35,7 @@ impl Model<'_> {
         let settings = NlpSettings {
             max_iterations: MAX_ITERATIONS,
             factorisation: self.factorisation,
-            is_rough: self.is_rough,
+            finish: self.finish,
             objective_scale: 100.0 / self.price_unit,
         };
         let (columns, rows) = (limits(columns), limits(&self.row_limits));
@@ -79,6 +79,7 @@ impl Model<'_> {
         Dispatched {
             merit: solution.objective + self.problem.network.fixed_cost + moves,
             slopes: self.slopes(solution),
+            is_hasty: false,
             candidate: Candidate {
                 assignment,
                 point: self.point(solution),

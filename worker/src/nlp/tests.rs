@@ -5,6 +5,7 @@ use crate::tests::secured::secured;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use ropf_solvers::ipopt::Nlp;
+use ropf_tasks::task::Depth;
 
 const STEP: f64 = 1e-6;
 
@@ -79,7 +80,10 @@ fn derivatives_match_finite_differences() {
 #[test]
 fn solves_in_many_threads_agree_with_one_alone() {
     let problem = sample(3).problem;
-    let solve = || super::dive(&problem, &Default::default()).expect("the problem is feasible");
+    let solve = || {
+        super::dive(&problem, None, Depth::Full, &Default::default())
+            .expect("the problem is feasible")
+    };
     let alone = solve();
     std::thread::scope(|scope| {
         for _ in 0..4 {

@@ -4,7 +4,7 @@ use super::Scope;
 use super::lift::{Combination, Lift};
 use crate::conic::Affine;
 use num_complex::Complex64;
-use ropf_grid::index::{BranchIx, BusIx, ControlIx, TiVec};
+use ropf_grid::index::{BranchIx, BusIx, ControlIx};
 use ropf_grid::interval::{Interval, ROUNDING};
 use ropf_grid::network::End;
 use ropf_tasks::lifted::{Quantity, Ratio};
@@ -32,17 +32,14 @@ pub(super) fn section_current(scope: Scope, b: BranchIx, end: End) -> Combinatio
     }
 }
 
-/// For each bus, the levels that the domain leaves to its shunt, and what is added to each.
-pub(super) fn shunt_levels_pu(scope: Scope<'_>) -> TiVec<BusIx, (&[f64], f64)> {
-    let Scope { problem, domain, .. } = scope;
-    let mut shunts: TiVec<BusIx, _> =
-        problem.network.buses.iter().map(|bus| (&[0.0][..], bus.bs_pu)).collect();
-    for (control, left) in problem.controls.list.iter().zip(&domain.levels) {
-        for (bus, offset) in control.device.shunt_offsets_pu(&problem.network) {
-            shunts[bus] = (&control.levels[left.first.into()..=left.last.into()], offset);
-        }
-    }
-    shunts
+/// The levels that the domain leaves to the shunt of a bus, and what is added to each.
+pub(super) fn shunt_levels_pu(scope: Scope<'_>, bus: BusIx) -> (&[f64], f64) {
+    let Scope { problem, topology, domain } = scope;
+    let Some((c, offset)) = topology.shunts[bus] else {
+        return (&[0.0], problem.network.buses[bus].bs_pu);
+    };
+    let left = domain.levels[c];
+    (&problem.controls.list[c].levels[left.first.into()..=left.last.into()], offset)
 }
 
 fn scaled(combination: &Combination, factor: f64) -> Combination {

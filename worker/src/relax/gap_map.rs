@@ -47,7 +47,7 @@ impl Relaxation<'_> {
                 topology.tap_before(node).map(|c| controls.list[c].value(best.assignment[c]));
             point.voltage(topology.nodes[node]) / ratio.unwrap_or(1.0)
         };
-        self.lift.pin(&mut witness, voltage);
+        self.lift.pin(self.scope, &mut witness, voltage);
         for (bus, angle) in self.angles.iter_enumerated() {
             witness.pin(&angle.value, point.va_rad[bus] - point.va_rad[angle.origin], bus);
         }

@@ -11,7 +11,7 @@ use crate::conic::{Affine, ComplexAffine, Program};
 use num_complex::Complex64;
 use ropf_grid::index::{BusIx, TiVec};
 use ropf_grid::interval::{Interval, ROUNDING};
-use ropf_grid::network::{End, Power};
+use ropf_grid::network::Power;
 use ropf_tasks::lifted::{NodeIx, Quantity};
 
 /// Without this slack, in squared p.u., a bus with no injection leaves the cones no interior.
@@ -25,51 +25,41 @@ pub(super) fn injection_limits(
     lift: &Lift,
     generation: &TiVec<BusIx, ComplexAffine>,
 ) {
-    for (i, current) in injected_currents(scope).into_iter_enumerated() {
-        let nodes = || current.middle.iter().map(|&(node, _)| node);
-        if scope.domain.is_live(i.into())
-            && nodes().all(|a| nodes().all(|b| lift.has_product(a, b)))
-        {
-            injection_limit(program, stakes, scope, lift, i, current, &generation[i]);
-        }
+    for (i, generation) in generation.iter_enumerated() {
+        injection_limit(program, stakes, scope, lift, i, generation);
     }
 }
 
-/// What leaves each bus by its shunt and its branches.
-fn injected_currents(scope: Scope) -> TiVec<BusIx, Current> {
-    let (network, controls) = (&scope.problem.network, &scope.problem.controls);
-    let fixed = |i: BusIx, bs_pu| {
-        let middle = vec![(i.into(), Complex64::new(network.buses[i].gs_pu, bs_pu))];
-        Current { middle, doubts: Vec::new() }
-    };
-    let mut currents: TiVec<BusIx, _> =
-        network.buses.iter_enumerated().map(|(i, bus)| fixed(i, bus.bs_pu)).collect();
-    for (c, control) in controls.list.iter_enumerated() {
-        for (bus, offset) in control.device.shunt_offsets_pu(network) {
-            let range = scope.domain.range(scope.problem, Quantity::Setting(c));
-            currents[bus] = fixed(bus, offset);
-            currents[bus] += Current::controlled(c, range, &vec![(bus.into(), Complex64::I)]);
-        }
+/// What leaves a bus by its shunt and its branches.
+fn injected_current(scope: Scope, i: BusIx) -> Current {
+    let (bus, shunt) = (&scope.problem.network.buses[i], scope.topology.shunts[i]);
+    let fixed = Complex64::new(bus.gs_pu, shunt.map_or(bus.bs_pu, |(_, offset)| offset));
+    let mut current = Current { middle: vec![(i.into(), fixed)], doubts: Vec::new() };
+    if let Some((c, _)) = shunt {
+        let range = scope.domain.range(scope.problem, Quantity::Setting(c));
+        current += Current::controlled(c, range, &vec![(i.into(), Complex64::I)]);
     }
-    for (b, branch) in network.branches.iter_enumerated() {
-        for end in End::BOTH {
-            currents[branch.bus(end)] += Current::of(scope, b, end);
-        }
-    }
-    currents
+    scope.topology.ends[i].iter().for_each(|&(b, end)| current += Current::of(scope, b, end));
+    current
 }
 
 /// With `S` the injected power and `c` a constant, `|I - cV|² = |S|² / w - 2 Re(cS) + |c|² w`. The
-/// left side is linear in the products of voltages, and `|S|² / w` has a linear upper bound.
-fn injection_limit(
+/// left side is linear in the products of voltages, and `|S|² / w` has a linear upper bound. There
+/// is no limit unless `lift` has all those products.
+pub(super) fn injection_limit(
     program: &mut Program,
     stakes: &mut Stakes,
     scope: Scope,
     lift: &Lift,
     i: BusIx,
-    mut current: Current,
     generation: &ComplexAffine,
 ) {
+    let mut current = injected_current(scope, i);
+    let nodes = || current.middle.iter().map(|&(node, _)| node);
+    if !(scope.domain.is_live(i.into()) && nodes().all(|a| nodes().all(|b| lift.has_product(a, b))))
+    {
+        return;
+    }
     let bus = &scope.problem.network.buses[i];
     let power = ComplexAffine { re: &generation.re - bus.pd_pu, im: &generation.im - bus.qd_pu };
     let [p, q] = [(Power::Active, bus.pd_pu), (Power::Reactive, bus.qd_pu)].map(|(power, load)| {

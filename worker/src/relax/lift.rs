@@ -4,20 +4,20 @@
 //! `u + jr = V' conj(D)` and `l = |D|²`. All are of order 1, however short the line.
 
 use super::Scope;
-use crate::conic::{Affine, ComplexAffine, Program, Witness};
+use crate::conic::{Affine, ComplexAffine, Homes, Program, Witness};
 use num_complex::Complex64;
 use ropf_grid::index::{BusIx, TiVec};
 use ropf_grid::interval::{Interval, ROUNDING};
 use ropf_tasks::lifted::{NodeIx, PairIx, PairKind};
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 /// A sum of node voltages, each with a factor.
 pub(super) type Combination = Vec<(NodeIx, Complex64)>;
 
-pub(super) struct Lift<'a> {
-    scope: Scope<'a>,
-    aliases: TiVec<NodeIx, Alias>,
-    w: TiVec<NodeIx, Affine>,
+pub(super) struct Lift {
+    aliases: Arc<TiVec<NodeIx, Alias>>,
+    w: Arc<TiVec<NodeIx, Affine>>,
     /// By the two nodes that stand for the pair's ends, the lesser first.
     frames: BTreeMap<[NodeIx; 2], Frame>,
 }
@@ -38,6 +38,7 @@ struct Span {
     drop: f64,
 }
 
+#[derive(Clone)]
 struct Frame {
     from: NodeIx,
     to: NodeIx,
@@ -74,8 +75,8 @@ pub(super) fn squares(range: Interval) -> Interval {
     range * range
 }
 
-impl<'a> Lift<'a> {
-    pub(super) fn new(program: &mut Program, scope: Scope<'a>, with_fill: bool) -> Self {
+impl Lift {
+    pub(super) fn new(program: &mut Program, scope: Scope, with_fill: bool) -> Self {
         let Scope { problem, topology, domain } = scope;
         let mut aliases: TiVec<NodeIx, _> =
             topology.nodes.keys().map(|node| Alias { node, factor: 1.0 }).collect();
@@ -98,7 +99,7 @@ impl<'a> Lift<'a> {
             w.push(value);
         }
 
-        let mut lift = Self { scope, aliases, w, frames: BTreeMap::new() };
+        let mut lift = Self { aliases: Arc::new(aliases), w: Arc::new(w), frames: BTreeMap::new() };
         // Where aliases merge pairs, the shortest branch sets the units.
         let mut order: Vec<_> = topology.pairs.keys().collect();
         let is_fill = |&p: &PairIx| !topology.pairs[p].kind.is_physical();
@@ -108,12 +109,12 @@ impl<'a> Lift<'a> {
                 .cmp(&is_fill(b))
                 .then(topology.pairs[*a].scale.total_cmp(&topology.pairs[*b].scale))
         });
-        order.into_iter().for_each(|pair| lift.add_frame(program, pair));
+        order.into_iter().for_each(|pair| lift.add_frame(program, scope, pair));
         lift
     }
 
-    fn add_frame(&mut self, program: &mut Program, p: PairIx) {
-        let pair = &self.scope.topology.pairs[p];
+    fn add_frame(&mut self, program: &mut Program, scope: Scope, p: PairIx) {
+        let pair = &scope.topology.pairs[p];
         let (from, to) = (self.aliases[pair.from], self.aliases[pair.to]);
         let key = self.key(pair.from, pair.to);
         if from.node == to.node || self.frames.contains_key(&key) {
@@ -121,39 +122,48 @@ impl<'a> Lift<'a> {
         }
         // Dividing the drop by the to end's factor restates it between the two real nodes.
         let lead = pair.lead * to.factor / from.factor;
-        let drop = self.largest_drop(p) / to.factor;
+        let drop = largest_drop(scope, p) / to.factor;
         let span = Span { from: from.node, to: to.node, lead, scale: pair.scale, drop };
-        self.insert_frame(program, span, pair.kind.is_physical());
+        self.insert_frame(program, scope, span, pair.kind.is_physical());
     }
 
-    /// Gives a product to every two of `nodes`, each of which has one with `hub`.
-    pub(super) fn complete(&mut self, program: &mut Program, hub: NodeIx, nodes: &[NodeIx]) {
-        let nodes: Vec<_> = nodes.iter().map(|&node| self.stand_in(node)).collect();
-        for (k, &from) in nodes.iter().enumerate() {
-            for &to in &nodes[..k] {
-                if self.has_product(from, to) {
-                    continue;
-                }
-                let [a, b] = [from, to].map(|node| self.units(hub, node).1);
-                let [near, far] = [from, to].map(|node| {
-                    let drop = vec![(hub, Complex64::ONE), (node, -Complex64::ONE)];
-                    program.range_of(&self.inner_product(&drop, &drop).re).max.max(0.0).sqrt()
-                });
-                let (scale, drop) = (a.hypot(b), near + far + ROUNDING);
-                let span = Span { from, to, lead: Complex64::ONE, scale, drop };
-                self.insert_frame(program, span, false);
+    /// The products of a bus's star alone, with new variables for those that are missing.
+    pub(super) fn of_star(&self, program: &mut Program, scope: Scope, bus: BusIx) -> Self {
+        let nodes: Vec<_> = scope.topology.stars[bus].iter().map(|&n| self.stand_in(n)).collect();
+        let pairs =
+            || nodes.iter().enumerate().flat_map(|(k, &a)| nodes[..k].iter().map(move |&b| (a, b)));
+        let known = pairs().filter_map(|(a, b)| self.frames.get_key_value(&self.key(a, b)));
+        let frames = known.map(|(&key, frame)| (key, frame.clone())).collect();
+        let (mut star, hub) =
+            (Self { aliases: self.aliases.clone(), w: self.w.clone(), frames }, bus.into());
+        for (from, to) in pairs() {
+            if star.has_product(from, to) {
+                continue;
             }
+            let [a, b] = [from, to].map(|node| star.units(hub, node).1);
+            let [near, far] = [from, to].map(|node| {
+                let drop = vec![(hub, Complex64::ONE), (node, -Complex64::ONE)];
+                program.range_of(&star.inner_product(&drop, &drop).re).max.max(0.0).sqrt()
+            });
+            let (scale, drop) = (a.hypot(b), near + far + ROUNDING);
+            star.insert_frame(
+                program,
+                scope,
+                Span { from, to, lead: Complex64::ONE, scale, drop },
+                false,
+            );
         }
+        star
     }
 
     /// Flows cancel least if `u` is a variable of its own, so a physical pair gets one.
-    fn insert_frame(&mut self, program: &mut Program, span: Span, is_physical: bool) {
+    fn insert_frame(&mut self, program: &mut Program, scope: Scope, span: Span, is_physical: bool) {
         let Span { from, to, lead, scale, drop } = span;
         let drop = drop / scale;
-        let flow = Interval::symmetric(drop * self.scope.domain.vm_pu[from].max / lead.norm());
+        let flow = Interval::symmetric(drop * scope.domain.vm_pu[from].max / lead.norm());
 
         let l = Affine::from(program.variable(Interval::new(0.0, drop * drop)));
-        let nodes = &self.scope.topology.nodes;
+        let nodes = &scope.topology.nodes;
         let is_in_phase = nodes[from] == nodes[to] && lead.im == 0.0;
         let r = if is_in_phase { Affine::default() } else { program.variable(flow).into() };
         // w_to = w' - 2 scale · u + scale² · l
@@ -168,8 +178,13 @@ impl<'a> Lift<'a> {
     }
 
     /// Gives the variables their values at these voltages.
-    pub(super) fn pin(&self, witness: &mut Witness<BusIx>, voltage: impl Fn(NodeIx) -> Complex64) {
-        let buses = &self.scope.topology.nodes;
+    pub(super) fn pin(
+        &self,
+        scope: Scope,
+        witness: &mut Witness<BusIx>,
+        voltage: impl Fn(NodeIx) -> Complex64,
+    ) {
+        let buses = &scope.topology.nodes;
         for (node, w) in self.w.iter_enumerated() {
             witness.pin(w, voltage(node).norm_sqr(), buses[node]);
         }
@@ -182,22 +197,13 @@ impl<'a> Lift<'a> {
         }
     }
 
-    /// The most that `|V_from / lead - V_to|` can be.
-    fn largest_drop(&self, p: PairIx) -> f64 {
-        let (pair, domain) = (&self.scope.topology.pairs[p], self.scope.domain);
-        let led = domain.vm_pu[pair.from].max / pair.lead.norm();
-        // |1 - ρ e^(jφ)|² = (1 - ρ)² + 4ρ sin²(φ/2), which is convex in ρ.
-        let turn = (domain.angle_rad[p] - Interval::point(pair.lead.arg()))
-            .magnitude()
-            .min(std::f64::consts::PI);
-        let relative = |ratio: f64| (1.0 - ratio).hypot(2.0 * ratio.sqrt() * (turn / 2.0).sin());
-        let ratios = domain.ratio[p] * pair.lead.norm();
-        let by_ratio = if ratios.is_finite() {
-            led * relative(ratios.min).max(relative(ratios.max))
-        } else {
-            f64::INFINITY
-        };
-        by_ratio.min(led + domain.vm_pu[pair.to].max) + ROUNDING
+    pub(super) fn give_homes(&self, scope: Scope, homes: &mut Homes) {
+        let buses = &scope.topology.nodes;
+        self.w.iter().zip(buses).for_each(|(w, &bus)| homes.give(w, bus));
+        for Frame { from, to, u, r, l, .. } in self.frames.values() {
+            homes.give(l, buses[*to]);
+            [u, r].into_iter().for_each(|flow| homes.give(flow, buses[*from]));
+        }
     }
 
     fn key(&self, a: NodeIx, b: NodeIx) -> [NodeIx; 2] {
@@ -217,6 +223,11 @@ impl<'a> Lift<'a> {
     /// A node's voltage over that of its stand-in.
     pub(super) fn factor(&self, node: NodeIx) -> f64 {
         self.aliases[node].factor
+    }
+
+    /// Of nodes that stand for themselves, the lesser first.
+    pub(super) fn pairs(&self) -> impl Iterator<Item = [NodeIx; 2]> {
+        self.frames.keys().copied()
     }
 
     pub(super) fn has_edge(&self, a: NodeIx, b: NodeIx) -> bool {
@@ -293,4 +304,22 @@ impl<'a> Lift<'a> {
             }
         }
     }
+}
+
+/// The most that `|V_from / lead - V_to|` can be.
+fn largest_drop(scope: Scope, p: PairIx) -> f64 {
+    let (pair, domain) = (&scope.topology.pairs[p], scope.domain);
+    let led = domain.vm_pu[pair.from].max / pair.lead.norm();
+    // |1 - ρ e^(jφ)|² = (1 - ρ)² + 4ρ sin²(φ/2), which is convex in ρ.
+    let turn = (domain.angle_rad[p] - Interval::point(pair.lead.arg()))
+        .magnitude()
+        .min(std::f64::consts::PI);
+    let relative = |ratio: f64| (1.0 - ratio).hypot(2.0 * ratio.sqrt() * (turn / 2.0).sin());
+    let ratios = domain.ratio[p] * pair.lead.norm();
+    let by_ratio = if ratios.is_finite() {
+        led * relative(ratios.min).max(relative(ratios.max))
+    } else {
+        f64::INFINITY
+    };
+    by_ratio.min(led + domain.vm_pu[pair.to].max) + ROUNDING
 }

@@ -1,5 +1,6 @@
 //! The convex relaxations. docs/method.md gives their equations.
 
+pub(crate) mod account;
 mod cliques;
 mod copies;
 mod costs;
@@ -13,6 +14,7 @@ mod knots;
 mod lift;
 mod penalties;
 mod readout;
+pub(crate) mod regions;
 mod sectors;
 mod settings;
 mod stakes;
@@ -22,6 +24,7 @@ use crate::conic::{Affine, Effort, FallBack, Program, RowIx, Solver};
 use dispatch::Dispatch;
 use envelopes::BusAngle;
 use gap_map::Causes;
+use knots::{Ground, Tied};
 pub(crate) use lift::Edge;
 use lift::Lift;
 use penalties::{Limited, Penalties};
@@ -47,7 +50,8 @@ pub(crate) struct Relaxation<'a> {
     scope: Scope<'a>,
     pub(crate) program: Program,
     pub(crate) cost: Affine,
-    lift: Lift<'a>,
+    lift: Lift,
+    sections: flows::Sections,
     settings: Settings,
     dispatch: Dispatch,
     penalties: Penalties,
@@ -57,6 +61,9 @@ pub(crate) struct Relaxation<'a> {
     causes: Causes,
     /// The rows of each bus's active and reactive balance.
     balance: TiVec<BusIx, [RowIx; 2]>,
+    /// How many constraints come before those of the knots.
+    plain_constraints: usize,
+    knots: Tied,
 }
 
 impl<'a> Relaxation<'a> {
@@ -69,8 +76,7 @@ impl<'a> Relaxation<'a> {
         let cliques = if has_cliques { &scope.topology.cliques[..] } else { &[] };
 
         causes.begin(p, Cause::Voltages);
-        let mut lift = Lift::new(p, scope, has_cliques);
-        let cliques = [cliques, &knots::complete_stars(p, scope, &mut lift, &model.knots)].concat();
+        let lift = Lift::new(p, scope, has_cliques);
         causes.begin(p, Cause::Controls);
         let settings = Settings::new(p, scope, &lift);
         causes.begin(p, Cause::Generators);
@@ -86,8 +92,8 @@ impl<'a> Relaxation<'a> {
 
         causes.begin(p, Cause::Network);
         let pickups = copies::tie_copies(p, s, scope, &lift, &dispatch);
-        lift.pair_cones(p, &cliques);
-        cliques::clique_cones(p, scope, &lift, &cliques);
+        lift.pair_cones(p, cliques);
+        cliques::clique_cones(p, scope, &lift, cliques);
         cliques::cuts(p, &lift, &model.cuts);
         let mut angles = TiVec::new();
         if let Formulation::Paper { envelopes } = model.formulation {
@@ -105,8 +111,10 @@ impl<'a> Relaxation<'a> {
         if has_cliques {
             causes.begin(p, Cause::Network);
             injections::injection_limits(p, s, scope, &lift, &dispatch.generation);
-            knots::tie_knots(p, scope, &lift, &sections, &model.knots);
         }
+        let (plain_constraints, generation) = (p.constraint_count(), &dispatch.generation);
+        let ground = Ground { scope, lift: &lift, sections: &sections, generation };
+        let knots = knots::tie(p, ground, &model.knots);
 
         let fixed_cost = Affine::from(scope.problem.network.fixed_cost);
         let costs = [&fixed_cost].into_iter().chain(dispatch.costs.iter().flatten());
@@ -116,6 +124,9 @@ impl<'a> Relaxation<'a> {
             program,
             cost,
             lift,
+            sections,
+            plain_constraints,
+            knots,
             settings,
             dispatch,
             penalties,
@@ -142,26 +153,38 @@ pub(crate) fn effort(model: &Model, cutoff: Option<f64>) -> Effort {
     Effort { enough: cutoff.unwrap_or(f64::INFINITY), ..effort }
 }
 
-/// Bounds the cost over the part of the model's domain that lies within `part`, and maps the gap
-/// to `best`.
+/// What is to come with a bound.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Extras<'a> {
+    /// The solution to map the gap to.
+    pub(crate) best: Option<&'a Candidate>,
+    pub(crate) wants_account: bool,
+}
+
+/// Bounds the cost over the part of the model's domain that lies within `part`.
 pub(crate) fn bound_part(
     instance: &Instance,
     model: &Model,
     part: &[Narrowing],
-    best: Option<&Candidate>,
+    extras: Extras,
     effort: Effort,
     solver: &Solver,
 ) -> Relaxed {
     let (problem, topology) = (instance.problem(), instance.topology(model.formulation.lifting()));
-    let Some(domain) = model.domain.narrowed(problem, topology, part) else {
-        return Relaxed::only(f64::INFINITY);
+    // An account is for the model's own domain, which propagation might change.
+    let wants_account = extras.wants_account && part.is_empty();
+    let domain = match wants_account {
+        true => Some(Domain::clone(&model.domain)),
+        false => model.domain.narrowed(problem, topology, part),
     };
+    let Some(domain) = domain else { return Relaxed::only(f64::INFINITY) };
     let relaxation = Relaxation::new(Scope { problem, topology, domain: &domain }, model);
     let minimum = solver.minimise(&relaxation.program, &relaxation.cost, effort);
     Relaxed {
         bound: minimum.bound,
         point: relaxation.point(&minimum),
         rises: relaxation.rises(&minimum),
-        gap_map: best.and_then(|best| relaxation.gap_map(&minimum, best)),
+        gap_map: extras.best.and_then(|best| relaxation.gap_map(&minimum, best)),
+        account: wants_account.then(|| relaxation.account(&minimum)).flatten(),
     }
 }

@@ -31,7 +31,7 @@ pub(super) struct Penalties {
 /// What the limits are stated in.
 #[derive(Clone, Copy)]
 pub(super) struct Limited<'a> {
-    pub(super) lift: &'a Lift<'a>,
+    pub(super) lift: &'a Lift,
     pub(super) sections: &'a Sections,
     pub(super) active_outputs: &'a TiVec<GenIx, Affine>,
 }

@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 /// The most problems to keep, however small they are.
 const MAX_PROBLEMS: usize = 128;
+/// What tasks keep with a problem is far larger than it, so only this part of the cache has that.
+const KEEPING_PART: usize = 16;
 
 pub(super) struct Cache {
     /// The most recently used first.
@@ -30,7 +32,18 @@ impl Cache {
         let entry = self.entries.remove(position)?;
         let instance = entry.instance.clone();
         self.entries.push_front(entry);
+        self.forget_for_older();
         Some(instance)
+    }
+
+    fn forget_for_older(&self) {
+        let mut bytes = 0;
+        for (position, entry) in self.entries.iter().enumerate() {
+            bytes += entry.bytes;
+            if position >= self.slots && bytes > self.max_bytes / KEEPING_PART {
+                entry.instance.forget();
+            }
+        }
     }
 
     /// `bytes` is the size of the problem's encoding.
@@ -52,7 +65,7 @@ impl Cache {
 #[cfg(test)]
 mod tests {
     use super::super::tests::instance;
-    use super::{Cache, MAX_PROBLEMS};
+    use super::{Cache, KEEPING_PART, MAX_PROBLEMS};
 
     fn kept(cache: &mut Cache, numbers: std::ops::Range<usize>) -> Vec<usize> {
         numbers.filter(|&number| cache.get(&instance(number).hash()).is_some()).collect()
@@ -74,6 +87,16 @@ mod tests {
         let mut cache = Cache::new(30, 2);
         (0..3).for_each(|number| cache.insert(instance(number), 100));
         assert_eq!(kept(&mut cache, 0..3), [1, 2]);
+    }
+
+    #[test]
+    fn what_tasks_keep_stays_only_with_the_latest_problems() {
+        let mut cache = Cache::new(20 * KEEPING_PART, 1);
+        (0..3).for_each(|number| cache.insert(instance(number), 10));
+        let mut made_at =
+            |number, now: usize| cache.get(&instance(number).hash()).unwrap().kept(&(), || now).1;
+        let times = [0, 1, 0, 2, 0, 1].into_iter().enumerate().map(|(now, n)| made_at(n, now));
+        assert_eq!(times.collect::<Vec<_>>(), [0, 1, 0, 3, 0, 5]);
     }
 
     #[test]

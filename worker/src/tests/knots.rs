@@ -36,7 +36,15 @@ fn knots_raise_some_bounds() {
         let [without, with] = [Vec::new(), knots].map(|knots| {
             let model = Model { knots, ..truth.model() };
             let effort = relax::effort(&model, None);
-            relax::bound_part(&truth.instance, &model, &[], None, effort, &Solver::default()).bound
+            relax::bound_part(
+                &truth.instance,
+                &model,
+                &[],
+                Default::default(),
+                effort,
+                &Solver::default(),
+            )
+            .bound
         });
         assert!(with <= truth.solution.cost(), "seed {seed}");
         with > without + 1e-4 * without.abs()

@@ -169,7 +169,7 @@ fn the_bound_holds_wherever_the_solver_is_stopped() {
                     &truth.instance,
                     &truth.model(),
                     &part,
-                    None,
+                    Default::default(),
                     stopped_after(iterations),
                     &solver(seed),
                 )
@@ -203,7 +203,7 @@ fn a_patch_keeps_its_entries_once_the_taps_are_fixed() {
                 &truth.instance,
                 &truth.model(),
                 &part,
-                None,
+                Default::default(),
                 relax::EFFORT,
                 &solver(seed),
             );
@@ -218,7 +218,7 @@ fn a_patch_keeps_its_entries_once_the_taps_are_fixed() {
 #[test]
 fn tightening_keeps_every_point_within_the_cutoff() {
     let mut narrower = 0;
-    for seed in 0..120 {
+    for seed in 0..60 {
         let rng = &mut StdRng::seed_from_u64(seed);
         let truth = Truth::new(seed, Formulation::Cliques);
         let (problem, model) = (truth.instance.problem(), truth.model());
@@ -229,16 +229,9 @@ fn tightening_keeps_every_point_within_the_cutoff() {
         };
         let targets: Vec<_> = truth.quantities().into_iter().map(target).collect();
         let effort = stopped_after([4, 8, 50][seed as usize % 3]);
-        let tightener = Tightener {
-            instance: &truth.instance,
-            model: &model,
-            effort,
-            solver: &solver(seed / 2),
-        };
-        let found = match seed % 2 {
-            0 => tightener.on_whole(Some(truth.solution.cost() + 1e-9), &targets),
-            _ => tightener.on_neighbourhoods(&targets, 40),
-        };
+        let tightener =
+            Tightener { instance: &truth.instance, model: &model, effort, solver: &solver(seed) };
+        let found = tightener.on_whole(Some(truth.solution.cost() + 1e-9), &targets);
         assert!(!found.is_empty, "seed {seed}");
         let domain = model
             .domain

@@ -59,7 +59,7 @@ impl Truth {
             nodes.truncate(rng.random_range(1..4));
             rng.random_bool(0.5).then_some(Knot { bus, nodes })
         };
-        self.topology().stars().into_iter_enumerated().filter_map(knot).take(4).collect()
+        self.topology().stars.clone().into_iter_enumerated().filter_map(knot).take(4).collect()
     }
 
     fn voltage(&self, node: NodeIx) -> Complex64 {

@@ -23,14 +23,14 @@ pub enum CliqueCap {
 
 /// A bus with its neighbours is made a clique up to this size, so that its current can be limited.
 /// Larger stars raise the bound less than they slow each solve.
-const MAX_STAR: usize = 4;
+pub const MAX_STAR: usize = 4;
 
 const CLUSTER: usize = 8;
 
 type Neighbours = TiVec<NodeIx, BTreeSet<NodeIx>>;
 
 pub(super) fn extend(topology: &mut Topology, cap: CliqueCap) {
-    let stars = topology.stars();
+    let stars = topology.stars.clone();
     let small = stars.iter().filter(|star| star.len() <= MAX_STAR);
     small.clone().for_each(|star| complete(topology, star));
 

@@ -116,6 +116,13 @@ impl Domain {
         topology: &Topology,
         narrowings: &[Narrowing],
     ) -> Option<Self> {
+        let mut domain = self.within(problem, narrowings)?;
+        domain.confine_by_excesses(problem, topology);
+        domain.propagated(problem, topology)
+    }
+
+    /// The same without what follows from them.
+    pub(crate) fn within(&self, problem: &Problem, narrowings: &[Narrowing]) -> Option<Self> {
         let mut domain = self.clone();
         for narrowing in narrowings {
             let allowed = narrowing.allowed();
@@ -137,8 +144,25 @@ impl Domain {
             };
             *range = range.intersect(allowed);
         }
-        domain.confine_by_excesses(problem, topology);
-        domain.propagated(problem, topology)
+        Some(domain)
+    }
+
+    /// The limits that make this domain of a wider one.
+    pub(crate) fn changes_from(&self, problem: &Problem, wider: &Self) -> Vec<Narrowing> {
+        let of_pairs = self.ratio.keys().flat_map(|p| [Quantity::Angle(p), Quantity::Ratio(p)]);
+        let buses = self.generation_pu.keys();
+        let quantities = (self.vm_pu.keys().map(Quantity::Voltage).chain(of_pairs))
+            .chain(buses.flat_map(|bus| Power::BOTH.map(|power| Quantity::Generation(bus, power))))
+            .chain(self.levels.keys().map(Quantity::Setting))
+            .chain(self.outputs_pu.keys().map(|&(g, power)| Quantity::Output(g, power)))
+            .chain(self.excess_pu.keys().map(Quantity::Excess))
+            .chain(self.pickup_pu.keys().map(Quantity::Pickup));
+        let change = |quantity, side: Side| {
+            let limit = side.of(self.range(problem, quantity));
+            let old = wider.has(quantity).then(|| side.of(wider.range(problem, quantity)));
+            (old != Some(limit)).then_some(Narrowing { quantity, side, limit })
+        };
+        quantities.flat_map(|q| Side::BOTH.map(|side| change(q, side))).flatten().collect()
     }
 
     pub fn angle_along(&self, leg: Leg) -> Interval {

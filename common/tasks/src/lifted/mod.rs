@@ -9,7 +9,7 @@ mod initial;
 mod propagate;
 mod topology;
 
-pub use chordal::CliqueCap;
+pub use chordal::{CliqueCap, MAX_STAR};
 pub use cycles::cycle_basis;
 pub use domain::{Domain, Narrowing, Quantity, Side};
 pub use topology::{Leg, Lifting, Link, NodeIx, Pair, PairIx, PairKind, Ratio, Topology};

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 use ropf_grid::controls::Device;
 use ropf_grid::index::{BranchIx, BusIx, ControlIx, TiVec};
 use ropf_grid::interval::Interval;
-use ropf_grid::network::End;
+use ropf_grid::network::{End, Network};
 use ropf_grid::problem::Problem;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -35,6 +35,12 @@ pub struct Topology {
     pub nodes: TiVec<NodeIx, BusIx>,
     pub pairs: TiVec<PairIx, Pair>,
     pub links: TiVec<BranchIx, Link>,
+    /// For each bus, its branches and the end of each that is at it.
+    pub ends: TiVec<BusIx, Vec<(BranchIx, End)>>,
+    /// For each bus, itself and the ends of its branches' links, sorted.
+    pub stars: TiVec<BusIx, Vec<NodeIx>>,
+    /// For each bus, the control of its shunt and what is added to that control's level.
+    pub shunts: TiVec<BusIx, Option<(ControlIx, f64)>>,
     /// For each control, the pairs across its tap changers.
     pub tap_pairs: TiVec<ControlIx, Vec<PairIx>>,
     /// Sets of three or more nodes of which every two are a pair.
@@ -139,6 +145,9 @@ impl Topology {
             nodes: network.buses.keys().collect(),
             pairs: TiVec::new(),
             links: TiVec::new(),
+            ends: ends(network),
+            stars: TiVec::new(),
+            shunts: shunts(problem),
             tap_pairs: problem.controls.list.iter().map(|_| Vec::new()).collect(),
             cliques: Vec::new(),
             clusters: Vec::new(),
@@ -167,6 +176,7 @@ impl Topology {
             });
             topology.links.push(Link { from, to, leg, ratio });
         }
+        topology.stars = network.buses.keys().map(|bus| topology.star(bus)).collect();
         if lifting == Lifting::Chordal {
             topology.join_across_taps();
         }
@@ -186,16 +196,16 @@ impl Topology {
         }
     }
 
-    /// For each bus, itself and the ends of its branches' links, sorted.
-    pub fn stars(&self) -> TiVec<BusIx, Vec<NodeIx>> {
-        let buses = self.nodes.iter().max().map_or(0, |last| usize::from(*last) + 1);
-        let mut stars: TiVec<BusIx, BTreeSet<NodeIx>> = vec![BTreeSet::new(); buses].into();
-        for link in &self.links {
-            for bus in [link.from, link.to].map(|end| self.nodes[end]) {
-                stars[bus].extend([bus.into(), link.from, link.to]);
-            }
-        }
-        stars.into_iter().map(Vec::from_iter).collect()
+    /// The pair across the tap changer at one end of a branch.
+    pub fn tap_pair(&self, branch: BranchIx, end: End) -> Option<PairIx> {
+        let node = self.links[branch].node(end);
+        Some(self.leg(self.nodes[node].into(), node)?.pair)
+    }
+
+    fn star(&self, bus: BusIx) -> Vec<NodeIx> {
+        let links = self.ends[bus].iter().map(|&(branch, _)| self.links[branch]);
+        let nodes = links.flat_map(|link| [bus.into(), link.from, link.to]);
+        Vec::from_iter(nodes.collect::<BTreeSet<_>>())
     }
 
     /// Two topologies with the same fingerprint give a domain's ranges the same meaning.
@@ -256,6 +266,24 @@ impl Topology {
         self.pairs.push(new);
         leg
     }
+}
+
+fn ends(network: &Network) -> TiVec<BusIx, Vec<(BranchIx, End)>> {
+    let mut ends: TiVec<BusIx, _> = vec![Vec::new(); network.buses.len()].into();
+    for (b, branch) in network.branches.iter_enumerated() {
+        End::BOTH.into_iter().for_each(|end| ends[branch.bus(end)].push((b, end)));
+    }
+    ends
+}
+
+fn shunts(problem: &Problem) -> TiVec<BusIx, Option<(ControlIx, f64)>> {
+    let mut shunts: TiVec<BusIx, _> = vec![None; problem.network.buses.len()].into();
+    for (c, control) in problem.controls.list.iter_enumerated() {
+        for (bus, offset_pu) in control.device.shunt_offsets_pu(&problem.network) {
+            shunts[bus] = Some((c, offset_pu));
+        }
+    }
+    shunts
 }
 
 fn ratios(problem: &Problem) -> TiVec<BranchIx, Ratio> {

@@ -1,6 +1,7 @@
 //! The search without a solver. Each test also checks the invariants of [`Rig`] at every event.
 
 mod rig;
+mod survey;
 mod toy;
 
 use crate::search::Purpose;
@@ -174,6 +175,23 @@ fn failures_and_restarts_leave_the_bound_valid() {
 }
 
 #[test]
+fn regions_go_on_after_a_restart() {
+    let mut toy = Toy::new(0);
+    (toy.yields_to, toy.hidden) = (Remedy::TighteningInNodes, 1);
+    let (mut regions, mut after_restart) = (0, Vec::new());
+    Rig::new(&toy, options(Method::Auto), 1).run(|rig| {
+        // Regions are for slow solves.
+        rig.search.pass_time(0.2);
+        let kind = rig.running[0].1.kind();
+        after_restart.extend((regions >= 2).then_some(kind));
+        regions += usize::from(kind == "region");
+        if kind == "region" && regions == 2 { rig.restart() } else { in_order(rig) }
+    });
+    after_restart.retain(|kind| !["nlp", "milp", "map"].contains(kind));
+    assert_eq!(after_restart[..2], ["relaxation", "region"]);
+}
+
+#[test]
 fn a_result_of_the_wrong_shape_counts_as_a_failure() {
     let relaxed =
         |bound, point| TaskResult::Relaxed(vec![Relaxed { point, ..Relaxed::only(bound) }]);
@@ -234,7 +252,10 @@ fn a_purpose_that_was_not_stored_is_inferred() {
     for (k, toy) in toys().enumerate() {
         Rig::new(&toy, options(Method::Auto), 4).run(|rig| {
             let (id, task) = &rig.running[0];
-            assert_eq!(Purpose::infer(&rig.search.state.method, *id, task), rig.purpose(0));
+            // Release 0.1.0 had no knots.
+            if rig.purpose(0) != Purpose::Bound(Step::Knot) {
+                assert_eq!(Purpose::infer(&rig.search.state.method, *id, task), rig.purpose(0));
+            }
             seen.push(rig.purpose(0));
             // Without the cliques there are cuts to separate.
             if k < 2 && has_cliques(task) { rig.fail(0) } else { in_order(rig) }

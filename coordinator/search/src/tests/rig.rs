@@ -106,10 +106,12 @@ impl<'a> Rig<'a> {
         bytes
     }
 
-    /// Replaces the search by its checkpoint, which must ask again for just what was running.
+    /// Replaces the search by its checkpoint, which must ask again for just what was running,
+    /// less the work on an account.
     pub fn restart(&mut self) {
         let checkpoint = ciborium::from_reader(&self.stored()[..]).unwrap();
         self.search = Search::resume(self.toy.instance.clone(), checkpoint);
+        self.running.retain(|(_, task)| !task.needs_account());
         for running in &self.running {
             assert_eq!(self.search.next_task(self.slots).as_ref(), Some(running));
         }

@@ -18,6 +18,7 @@ use ropf_tasks::instance::Instance;
 use ropf_tasks::lifted::{Domain, Narrowing, Quantity};
 use ropf_tasks::patch::{Cut, Entry, Patch};
 use ropf_tasks::point::{RelaxedPoint, RelaxedSetting};
+use ropf_tasks::region::{Account, Cell, Raised, Region, Spread, Term};
 use ropf_tasks::task::{Dispatched, Model, Reach, Relaxed, Target, Task, TaskResult, Tightened};
 use std::sync::Arc;
 
@@ -72,9 +73,12 @@ impl Toy {
 
     pub fn answer(&self, task: &Task) -> TaskResult {
         match task {
-            Task::Relax { model, parts, .. } => {
-                TaskResult::Relaxed(parts.iter().map(|part| self.relax(model, part)).collect())
+            Task::Relax { model, parts, wants_account, .. } => {
+                let relax = |part: &Vec<_>| self.relax(model, part, *wants_account);
+                TaskResult::Relaxed(parts.iter().map(relax).collect())
             }
+            Task::Raise(region) => TaskResult::Raised(Some(Self::raise(region))),
+            Task::Map { .. } => TaskResult::Mapped(None),
             Task::Separate { patches } => TaskResult::Cuts(patches.iter().map(trace_cut).collect()),
             Task::Tighten { model, reach, targets } => {
                 TaskResult::Tightened(self.tighten(&model.domain, *reach, targets))
@@ -82,7 +86,7 @@ impl Toy {
             Task::Dispatch { assignment, .. } => {
                 self.dispatch(&assignment.clone().unwrap_or(vec![0; 3].into()))
             }
-            Task::Dive => self.dispatch(&vec![1; 3].into()),
+            Task::Dive | Task::DiveFrom { .. } => self.dispatch(&vec![1; 3].into()),
             Task::Propose { .. } => TaskResult::Proposed(None),
             Task::Diagnose => {
                 TaskResult::Diagnosed { violations: Vec::new(), is_held_dispatch_the_cause: false }
@@ -106,11 +110,12 @@ impl Toy {
             candidate: best.candidate().clone(),
             merit: best.cost(),
             slopes: vec![-1.0; 3].into(),
+            is_hasty: false,
         }))
     }
 
     /// The bound falls short unless only one point is left.
-    fn relax(&self, model: &Model, part: &[Narrowing]) -> Relaxed {
+    fn relax(&self, model: &Model, part: &[Narrowing], wants_account: bool) -> Relaxed {
         let problem = self.instance.problem();
         let topology = self.instance.topology(model.formulation.lifting());
         let domain = model.domain.narrowed(problem, topology, part);
@@ -130,7 +135,8 @@ impl Toy {
             products: topology.pairs.iter().map(|_| Some(w.into())).collect(),
             settings: problem.controls.list.keys().map(setting).collect(),
             generation: vec![Complex64::ZERO; BUSES as usize].into(),
-            prices: vec![Price { active: 25.0, reactive: 0.0 }; BUSES as usize].into(),
+            // So high that a mixture of shunts is worth a region.
+            prices: vec![Price { active: 1e6, reactive: 0.0 }; BUSES as usize].into(),
             gains: gains.collect(),
             ..RelaxedPoint::default()
         };
@@ -140,7 +146,28 @@ impl Toy {
             _ => others.sqrt(),
         };
         let shortfall = shortfall / (1.0 + model.knots.len() as f64);
-        Relaxed { point: Some(point), ..Relaxed::only(best.cost() - shortfall) }
+        let bound = best.cost() - shortfall;
+        let account =
+            wants_account.then(|| Self::account(bound, 0.9 * shortfall, model.knots.len()));
+        Relaxed { point: Some(point), account, ..Relaxed::only(bound) }
+    }
+
+    /// Each term is a number, and they sum to `gap`. There is a cell on each branch of the ring.
+    pub fn account(bound: f64, gap: f64, knots: usize) -> Account {
+        let term = Term { rows: vec![gap / f64::from(BUSES)], ..Term::default() };
+        let cell = |k| Cell { buses: vec![BusIx(k), BusIx((k + 1) % BUSES)], term: term.clone() };
+        Account {
+            bound,
+            cells: (0..BUSES).map(cell).collect(),
+            knots: vec![Term::default(); knots],
+        }
+    }
+
+    /// Gains half of what the terms hold, and shares the rest out among them.
+    pub fn raise(region: &Region) -> Raised {
+        let gain = region.terms.iter().flat_map(|term| &term.rows).sum::<f64>() / 2.0;
+        let term = Term { rows: vec![gain / region.terms.len() as f64], ..Term::default() };
+        Raised { gain, terms: vec![term; region.terms.len()], spread: Spread::default() }
     }
 
     /// As far as is valid, so that a search that misuses the result loses a point.

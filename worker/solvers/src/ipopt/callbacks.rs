@@ -6,6 +6,7 @@
 use super::Nlp;
 use super::ffi::{Data, Unread};
 use super::pattern::Pattern;
+use std::cell::Cell;
 use std::ffi::c_int;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::slice;
@@ -14,6 +15,7 @@ pub(super) struct Context<'a> {
     nlp: &'a dyn Nlp,
     pub(super) jacobian: Pattern,
     pub(super) hessian: Pattern,
+    pub(super) iterations: Cell<c_int>,
     should_stop: &'a dyn Fn() -> bool,
 }
 
@@ -29,7 +31,7 @@ impl<'a> Context<'a> {
             let lower_triangle = &mut |i: usize, j: usize, value| emit(i.max(j), i.min(j), value);
             nlp.hessian(x, 1.0, &vec![1.0; rows], lower_triangle);
         });
-        Self { nlp, jacobian, hessian, should_stop }
+        Self { nlp, jacobian, hessian, iterations: Cell::new(0), should_stop }
     }
 }
 
@@ -144,18 +146,20 @@ pub(super) unsafe extern "C" fn hessian(
 
 pub(super) unsafe extern "C" fn keep_going(
     _: c_int,
-    _: c_int,
+    iteration: c_int,
+    objective: f64,
+    infeasibility: f64,
+    dual: f64,
+    mu: f64,
     _: f64,
+    shift: f64,
     _: f64,
-    _: f64,
-    _: f64,
-    _: f64,
-    _: f64,
-    _: f64,
-    _: f64,
+    step: f64,
     _: c_int,
     data: Data,
 ) -> c_int {
     let context = unsafe { &*data.cast::<Context>() };
+    tracing::trace!(iteration, objective, infeasibility, dual, mu, shift, step, "Ipopt");
+    context.iterations.set(iteration);
     c_int::from(!(context.should_stop)())
 }

@@ -55,8 +55,18 @@ pub struct NlpSettings {
     /// Brings the objective's gradient to about 1.
     pub objective_scale: f64,
     pub factorisation: Factorisation,
-    /// Stop well inside the limits, which is quicker and makes a better warm start.
-    pub is_rough: bool,
+    pub finish: Finish,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Finish {
+    Exact,
+    /// Stop well inside the limits, which is quicker and makes a better warm start. Stop too once
+    /// a step changes the objective by less than this share: a problem with free taps has nearly
+    /// flat valleys, along which steps would crawl for ever.
+    Rough {
+        least_change: f64,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,6 +81,8 @@ pub enum Factorisation {
 #[derive(Clone, Debug)]
 pub struct NlpSolution {
     pub converged: bool,
+    /// To the full tolerance, and not only to an acceptable one.
+    pub is_settled: bool,
     pub x: Vec<f64>,
     pub objective: f64,
     pub multipliers: Multipliers,
@@ -95,7 +107,8 @@ pub fn solve(
         Start::Cold(x) | Start::Near(x) => {
             let (constraints, lower, upper) = (vec![0.0; m], vec![0.0; n], vec![0.0; n]);
             let multipliers = Multipliers { constraints, lower, upper };
-            NlpSolution { converged: false, x: x.to_vec(), objective: f64::NAN, multipliers }
+            let (x, objective) = (x.to_vec(), f64::NAN);
+            NlpSolution { converged: false, is_settled: false, x, objective, multipliers }
         }
     };
     let Multipliers { constraints: lambda, lower, upper } = &mut solution.multipliers;
@@ -124,12 +137,13 @@ pub fn solve(
             std::ptr::from_ref(&context).cast_mut().cast(),
         )
     });
-    solution.converged = matches!(status, ffi::SOLVE_SUCCEEDED | ffi::SOLVED_TO_ACCEPTABLE_LEVEL);
+    solution.is_settled = status == ffi::SOLVE_SUCCEEDED;
+    solution.converged = solution.is_settled || status == ffi::SOLVED_TO_ACCEPTABLE_LEVEL;
     if status <= ffi::FIRST_FAULT && status != ffi::INVALID_NUMBER_DETECTED {
         tracing::warn!(status, "Ipopt failed");
-    } else if !solution.converged {
-        tracing::debug!(status, "Ipopt did not converge");
     }
+    let (iterations, objective) = (context.iterations.get(), solution.objective);
+    tracing::debug!(status, iterations, objective, "NLP solve");
     Some(solution)
 }
 
@@ -189,9 +203,16 @@ impl Handle {
         self.text(c"linear_system_scaling", c"none");
         self.number(c"residual_ratio_max", 1e-7);
         self.number(c"residual_ratio_singular", 1e-2);
-        if settings.is_rough {
+        if let Finish::Rough { least_change } = settings.finish {
             self.number(c"mu_target", 1e-5);
+            // Or the adaptive rule goes below the target, and the steps cycle.
+            self.number(c"mu_min", 1e-5);
             self.number(c"tol", 1e-4);
+            self.number(c"acceptable_obj_change_tol", least_change);
+            self.number(c"acceptable_tol", 1e-1);
+            self.number(c"acceptable_constr_viol_tol", 1e-2);
+            self.number(c"acceptable_compl_inf_tol", 1.0);
+            self.integer(c"acceptable_iter", 3);
         }
         self.text(c"mu_strategy", c"adaptive");
         match start {

@@ -18,7 +18,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub(super) struct Chart<'a> {
     pub(super) scope: Scope<'a>,
-    lift: &'a Lift<'a>,
+    /// Of the bus's star.
+    pub(super) lift: Lift,
     pub(super) bus: BusIx,
     /// Of the nodes that stand for themselves.
     pub(super) voltages: BTreeMap<NodeIx, Vector>,
@@ -30,22 +31,21 @@ pub(super) struct Chart<'a> {
 }
 
 impl<'a> Chart<'a> {
-    /// `branches` are all those of the knot's bus.
     pub(super) fn new(
         program: &mut Program,
         scope: Scope<'a>,
-        lift: &'a Lift<'a>,
+        lift: Lift,
         sections: &Sections,
         knot: &Knot,
-        branches: &[(BranchIx, End)],
     ) -> Self {
         let nodes = knot.nodes.iter().copied().chain([knot.bus.into()]);
         let nodes: BTreeSet<_> = nodes.map(|node| lift.stand_in(node)).collect();
-        let (held, rest): (Vec<_>, Vec<_>) = branches.iter().partition(|&&(b, _)| {
-            let link = scope.topology.links[b];
-            [link.from, link.to].iter().all(|&node| nodes.contains(&lift.stand_in(node)))
-        });
-        let mut basis = tree_basis(scope, lift, nodes.into_iter().collect());
+        let (held, rest): (Vec<_>, Vec<_>) =
+            scope.topology.ends[knot.bus].iter().partition(|&&(b, _)| {
+                let link = scope.topology.links[b];
+                [link.from, link.to].iter().all(|&node| nodes.contains(&lift.stand_in(node)))
+            });
+        let mut basis = tree_basis(scope, &lift, nodes.into_iter().collect());
         let voltages = voltages(&basis);
 
         // Like the drops, it is measured in the square root of an admittance.
@@ -60,7 +60,7 @@ impl<'a> Chart<'a> {
         let row = |a| basis.iter().map(|b| lift.inner_product(a, b)).collect();
         let mut second: Products = basis.iter().map(row).collect();
         if !current.doubts.is_empty() {
-            add_error_to_last(program, &mut second, current.squared_doubt(lift));
+            add_error_to_last(program, &mut second, current.squared_doubt(&lift));
         }
         let moments = Moments::new(program, second);
         let outflow = Form::default();

@@ -9,11 +9,13 @@ mod forms;
 mod moments;
 
 use super::Scope;
-use super::cliques::tree_basis;
+use super::cliques::{clique_cones, tree_basis};
 use super::currents::shunt_levels_pu;
 use super::flows::Sections;
+use super::injections::injection_limit;
 use super::lift::{Lift, squares};
-use crate::conic::Program;
+use super::stakes::Stakes;
+use crate::conic::{ComplexAffine, Group, Program};
 use chart::Chart;
 use forms::Form;
 use moments::monomials;
@@ -21,9 +23,10 @@ use num_complex::Complex64;
 use ropf_grid::index::{BusIx, TiVec};
 use ropf_grid::interval::{Interval, ROUNDING};
 use ropf_grid::network::{End, Power, Rating};
-use ropf_tasks::lifted::{NodeIx, Quantity};
+use ropf_tasks::lifted::{MAX_STAR, NodeIx, Quantity};
 use ropf_tasks::task::Knot;
 use std::cmp::Reverse;
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Equations are widened by these, or they would leave the cones no interior.
@@ -35,57 +38,58 @@ const WIDEST_ANGLE_RAD: f64 = 1.0;
 /// A shunt with more levels than this is treated as a range.
 const MOST_LEVELS: usize = 9;
 
-/// Gives every two nodes round each knot a product, and returns the cliques that are new.
-pub(super) fn complete_stars(
-    program: &mut Program,
-    scope: Scope,
-    lift: &mut Lift,
-    knots: &[Knot],
-) -> Vec<Vec<NodeIx>> {
-    if knots.is_empty() {
-        return Vec::new();
-    }
-    let stars = scope.topology.stars();
-    knots.iter().for_each(|knot| lift.complete(program, knot.bus.into(), &stars[knot.bus]));
-    let is_new = |star: &&Vec<NodeIx>| {
-        let holds = |clique: &Vec<NodeIx>| star.iter().all(|node| clique.contains(node));
-        star.len() > 2 && !scope.topology.cliques.iter().any(holds)
-    };
-    knots.iter().map(|knot| &stars[knot.bus]).filter(is_new).cloned().collect()
+/// What knots are tied to: the variables of a relaxation without any.
+#[derive(Clone, Copy)]
+pub(super) struct Ground<'a> {
+    pub(super) scope: Scope<'a>,
+    pub(super) lift: &'a Lift,
+    pub(super) sections: &'a Sections,
+    pub(super) generation: &'a TiVec<BusIx, ComplexAffine>,
 }
 
-pub(super) fn tie_knots(
-    program: &mut Program,
-    scope: Scope,
-    lift: &Lift,
-    sections: &Sections,
-    knots: &[Knot],
-) {
-    if knots.is_empty() {
-        return;
-    }
-    let network = &scope.problem.network;
-    let mut branches: TiVec<BusIx, _> = vec![Vec::new(); network.buses.len()].into();
-    for (b, branch) in network.branches.iter_enumerated() {
-        End::BOTH.into_iter().for_each(|end| branches[branch.bus(end)].push((b, end)));
-    }
-    let shunts = shunt_levels_pu(scope);
+#[derive(Default)]
+pub(super) struct Tied {
+    /// For each knot. They are the same whatever other knots there are.
+    pub(super) own: Vec<Group>,
+    /// All equalities.
+    pub(super) agreements: Group,
+}
 
+pub(super) fn tie(program: &mut Program, ground: Ground, knots: &[Knot]) -> Tied {
     let (mut charts, mut holding) = (Vec::new(), BTreeMap::<NodeIx, Vec<usize>>::new());
+    let (mut tied, mut products) = (Tied::default(), BTreeMap::new());
     for knot in knots {
-        let chart = Chart::new(program, scope, lift, sections, knot, &branches[knot.bus]);
-        voltage_limits(program, &chart);
-        power_balance(program, &chart, shunts[knot.bus]);
-        ratings(program, &chart, lift);
-        angle_limits(program, &chart);
-        tap_changers(program, &chart);
+        let mut own = Group::default();
+        let chart = own.record(program, |program| tie_one(program, ground, knot));
+        tied.own.push(own);
 
         let beside = chart.voltages.keys().filter_map(|node| holding.get(node)).flatten();
-        let beside: BTreeSet<usize> = beside.copied().collect();
-        agree(program, lift, &chart, beside.into_iter().map(|k| &charts[k]));
+        let beside = BTreeSet::from_iter(beside).into_iter().map(|&k| &charts[k]);
+        tied.agreements.record(program, |program| {
+            agree_on_products(program, ground.lift, &chart.lift, &mut products);
+            agree(program, &chart, beside);
+        });
         chart.voltages.keys().for_each(|&node| holding.entry(node).or_default().push(charts.len()));
         charts.push(chart);
     }
+    tied
+}
+
+fn tie_one<'a>(program: &mut Program, ground: Ground<'a>, knot: &Knot) -> Chart<'a> {
+    let (scope, bus) = (ground.scope, knot.bus);
+    let (lift, star) = (ground.lift.of_star(program, scope, bus), &scope.topology.stars[bus]);
+    if star.len() > MAX_STAR {
+        clique_cones(program, scope, &lift, std::slice::from_ref(star));
+        let stakes = &mut Stakes::default();
+        injection_limit(program, stakes, scope, &lift, bus, &ground.generation[bus]);
+    }
+    let chart = Chart::new(program, scope, lift, ground.sections, knot);
+    voltage_limits(program, &chart);
+    power_balance(program, &chart);
+    ratings(program, &chart);
+    angle_limits(program, &chart);
+    tap_changers(program, &chart);
+    chart
 }
 
 fn voltage_limits(program: &mut Program, chart: &Chart) {
@@ -96,7 +100,8 @@ fn voltage_limits(program: &mut Program, chart: &Chart) {
 }
 
 /// What leaves by the branches and the shunt is what the generators can give, less the load.
-fn power_balance(program: &mut Program, chart: &Chart, (levels, offset): (&[f64], f64)) {
+fn power_balance(program: &mut Program, chart: &Chart) {
+    let (levels, offset) = shunt_levels_pu(chart.scope, chart.bus);
     let (Scope { problem, domain, .. }, moments) = (chart.scope, &chart.moments);
     let (bus, voltage) = (&problem.network.buses[chart.bus], chart.voltage(chart.bus.into()));
     let [p, q] = [(Power::Active, bus.pd_pu), (Power::Reactive, bus.qd_pu)].map(|(power, load)| {
@@ -123,7 +128,7 @@ fn power_balance(program: &mut Program, chart: &Chart, (levels, offset): (&[f64]
     }
 }
 
-fn ratings(program: &mut Program, chart: &Chart, lift: &Lift) {
+fn ratings(program: &mut Program, chart: &Chart) {
     for (&(b, _), end) in chart.held.iter().flat_map(|held| End::BOTH.map(|end| (held, end))) {
         let branch = &chart.scope.problem.network.branches[b];
         match branch.rating {
@@ -132,7 +137,7 @@ fn ratings(program: &mut Program, chart: &Chart, lift: &Lift) {
             }
             Rating::Current(limit) => {
                 let flow = chart.flow(b, end);
-                let most = lift.w(branch.bus(end).into()) * limit.powi(2);
+                let most = chart.lift.w(branch.bus(end).into()) * limit.powi(2);
                 program.nonnegative(most - chart.moments.product(&flow, &flow.conj()).re);
             }
             _ => {}
@@ -167,12 +172,30 @@ fn tap_changers(program: &mut Program, chart: &Chart) {
     }
 }
 
-/// Two knots have the same moments on the nodes that they share.
-fn agree<'a>(
+/// Each star has its own variables for a product that the ground lacks. `first` has the earliest.
+fn agree_on_products(
     program: &mut Program,
-    lift: &Lift,
+    ground: &Lift,
+    star: &Lift,
+    first: &mut BTreeMap<[NodeIx; 2], ComplexAffine>,
+) {
+    for [a, b] in star.pairs().filter(|&[a, b]| !ground.has_product(a, b)) {
+        match first.entry([a, b]) {
+            Entry::Vacant(entry) => _ = entry.insert(star.product(a, b)),
+            Entry::Occupied(entry) => {
+                let error = star.product(a, b) + entry.get().times(-Complex64::ONE);
+                program.zero(error.re);
+                program.zero(error.im);
+            }
+        }
+    }
+}
+
+/// Two knots have the same moments on the nodes that they share.
+fn agree<'a, 'b: 'a>(
+    program: &mut Program,
     chart: &Chart,
-    earlier: impl Iterator<Item = &'a Chart<'a>>,
+    earlier: impl Iterator<Item = &'a Chart<'b>>,
 ) {
     let shared = |other: &Chart| -> BTreeSet<NodeIx> {
         chart.voltages.keys().filter(|node| other.voltages.contains_key(node)).copied().collect()
@@ -184,7 +207,7 @@ fn agree<'a>(
         if overlaps[..k].iter().any(|(larger, _)| nodes.is_subset(larger)) {
             continue;
         }
-        let basis = tree_basis(chart.scope, lift, nodes.iter().copied().collect());
+        let basis = tree_basis(chart.scope, &chart.lift, nodes.iter().copied().collect());
         let [own, others] = [chart, other]
             .map(|chart| basis.iter().map(|element| chart.vector(element)).collect::<Vec<_>>());
         let squares = monomials(basis.len());
