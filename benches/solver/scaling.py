@@ -3,6 +3,7 @@
 import json
 import subprocess
 from argparse import Namespace
+from math import sqrt
 from typing import NamedTuple
 
 from . import ropf
@@ -45,7 +46,8 @@ def simulated(args: Namespace) -> None:
     for case in select(pglib_cases(), args.cases):
         one = _simulate(case, 1, args.limit)
         goal = f"--bound={one.lower_bound!r}"
-        runs = [one, *(_simulate(case, count, args.limit, goal) for count in args.workers)]
+        # Each simulated second takes a real one for every worker, so a slow run is given up.
+        runs = [one, *(_simulate(case, n, args.limit / sqrt(n), goal) for n in args.workers)]
         for count, run in zip([1, *args.workers], runs, strict=True):
             gaps = (Bounds(0, run.lower_bound, of.upper_bound).gap for of in (one, run))
             ratio = one.after_root / run.after_root if run.lower_bound >= one.lower_bound else 0

@@ -196,6 +196,22 @@ fn regions_that_run_side_by_side_leave_the_bound_valid() {
 }
 
 #[test]
+fn idle_slots_lay_out_a_large_network_while_its_root_is_solved() {
+    for (buses, slots, layouts) in [(2000, 8, 5), (2000, 3, 0), (100, 8, 0)] {
+        let problem = sample_of_size(&mut StdRng::seed_from_u64(0), buses, 6).problem;
+        let instance = Arc::new(Instance::new(problem));
+        let mut search = Search::new(instance.clone(), Options::default());
+        let mut tasks: Vec<_> = (0..slots).map_while(|_| search.next_task(slots)).collect();
+        tasks.retain(|(_, task)| task.kind() == "layout");
+        assert_eq!(tasks.len(), layouts);
+        for (id, task) in tasks {
+            search.on_result(id, Ok(execute(&instance, task)));
+        }
+        assert_eq!(search.progress().tasks_done, layouts as u64);
+    }
+}
+
+#[test]
 fn wide_cliques_leave_the_bound_valid() {
     let conditions = Conditions { most_tasks: 12, ..Conditions::default() };
     run_until(conditions, |seed| Trial::new(seed, dense(seed)), |tally| tally.sharp_bounds >= 2);

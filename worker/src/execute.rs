@@ -43,6 +43,10 @@ fn run(
         Task::Raise(region) => {
             TaskResult::Raised(regions::raise(instance, region, regions::EFFORT, solver))
         }
+        Task::LayOut(basis) => {
+            regions::lay_out(instance, basis);
+            TaskResult::LaidOut
+        }
         Task::Map { model, account, best } => {
             TaskResult::Mapped(account::map(instance, model, account, best))
         }

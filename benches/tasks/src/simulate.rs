@@ -12,7 +12,7 @@ use ropf_search::{Search, TaskId};
 use ropf_tasks::executor::{Executor, Job};
 use ropf_tasks::instance::Instance;
 use ropf_tasks::lifted::Lifting;
-use ropf_tasks::region::{Basis, Region};
+use ropf_tasks::region::Basis;
 use ropf_tasks::task::{Task, TaskError, TaskResult};
 use ropf_worker::LocalExecutor;
 use serde::Serialize;
@@ -71,21 +71,22 @@ struct Layouts {
 impl Layouts {
     /// What `worker` must spend on them before it can run `task`.
     fn charge(&mut self, worker: &mut Worker, instance: &Arc<Instance>, task: &Task) -> Duration {
-        let is_conic = matches!(
-            task,
-            Task::Relax { .. } | Task::Tighten { .. } | Task::Raise(_) | Task::Map { .. }
-        );
+        let basis = match task {
+            Task::Raise(region) => Some(&region.basis),
+            Task::LayOut(basis) => Some(basis),
+            _ => None,
+        };
+        let is_conic = basis.is_some()
+            || matches!(task, Task::Relax { .. } | Task::Tighten { .. } | Task::Map { .. });
         let mut owed = self.topology * u32::from(is_conic && !worker.has_topology);
         worker.has_topology |= is_conic;
-        if let Task::Raise(region) = task {
-            if self.regions.as_ref().is_none_or(|(basis, _)| *basis != region.basis) {
-                let (cells, knots, terms) = Default::default();
-                let empty = Region { cells, knots, terms, ..Region::clone(region) };
+        if let Some(basis) = basis {
+            if self.regions.as_ref().is_none_or(|(last, _)| last != basis) {
                 let (_, taken) =
-                    execute(worker, instance, Task::Raise(Arc::new(empty)), Duration::MAX);
-                self.regions = Some((region.basis.clone(), taken));
+                    execute(worker, instance, Task::LayOut(basis.clone()), Duration::MAX);
+                self.regions = Some((basis.clone(), taken));
             }
-            let is_new = worker.basis.replace(region.basis.clone()).as_ref() != Some(&region.basis);
+            let is_new = worker.basis.replace(basis.clone()).as_ref() != Some(basis);
             owed += self.regions.iter().filter(|_| is_new).map(|(_, taken)| *taken).sum();
         }
         owed

@@ -4,7 +4,7 @@ use crate::lifted::{Domain, Lifting, Narrowing, NodeIx, Quantity, Side};
 use crate::linearisation::Linearisation;
 use crate::patch::{Cut, Patch};
 use crate::point::RelaxedPoint;
-use crate::region::{Account, Raised, Region};
+use crate::region::{Account, Basis, Raised, Region};
 use ropf_grid::check::Violation;
 use ropf_grid::controls::Assignment;
 use ropf_grid::gap_map::GapMap;
@@ -55,6 +55,8 @@ pub enum Task {
     Screen { state: Arc<State>, outages: Vec<OutageIx> },
     /// Add to a bound of the root.
     Raise(Arc<Region>),
+    /// Nothing but to have the relaxation at hand when its regions come.
+    LayOut(Basis),
     /// Find where the gap from a solve of `model`, which has no knots, to `best` is paid.
     Map { model: Model, account: Arc<Account>, best: Arc<Candidate> },
 }
@@ -97,6 +99,7 @@ pub enum TaskResult {
     Screened(Vec<Screened>),
     /// None if nothing was proven.
     Raised(Option<Raised>),
+    LaidOut,
     /// None if there is no gap.
     Mapped(Option<GapMap>),
 }
@@ -122,9 +125,9 @@ impl Task {
         }
     }
 
-    /// Whether it works on the multipliers of an earlier solve.
+    /// Whether it is of use only with the multipliers of a solve of the root.
     pub fn needs_account(&self) -> bool {
-        matches!(self, Self::Raise(_) | Self::Map { .. })
+        matches!(self, Self::Raise(_) | Self::LayOut(_) | Self::Map { .. })
     }
 
     /// A short name for logs and metrics.
@@ -143,6 +146,7 @@ impl Task {
             Self::Review(_) => "review",
             Self::Screen { .. } => "screening",
             Self::Raise(_) => "region",
+            Self::LayOut(_) => "layout",
             Self::Map { .. } => "map",
         }
     }

@@ -114,6 +114,9 @@ impl AutoMethod {
         if let Some(task) = self.knots.next_task(turn, &self.pace, &model) {
             return Some((Step::Knot, task));
         }
+        if !self.pace.has_begun() && self.next_step().is_none() {
+            return Some((Step::Knot, self.knots.layout_task(turn, &model)?));
+        }
         let step = self.next_step().filter(|_| !self.knots.keeps_slot(turn, &self.pace))?;
         let task = match step {
             Step::BoundRoot => {

@@ -16,13 +16,15 @@ use crate::rate::Rate;
 use crate::regions::Regions;
 use crate::search::LOG;
 use crate::tuning::{
-    FIRST_KNOT_SECONDS, KNOTS_LEADING_SHARE, KNOTS_TIME_SHARE, KNOTS_TRIAL_SHARE,
+    FIRST_KNOT_SECONDS, KNOTS_LEADING_SHARE, KNOTS_TIME_SHARE, KNOTS_TRIAL_SHARE, LAID_OUT_BUSES,
     LEAST_WHOLE_KNOTS, MOST_KNOT_WORK, PRICES_GAP_SHARE, PRICES_YIELD, REGION_SECONDS, ROUND_PRIOR,
     WHOLE_KNOTS_GROWTH,
 };
 use crate::turn::{Ended, Turn};
 use ropf_grid::options::ConicSolver;
 use ropf_tasks::instance::Instance;
+use ropf_tasks::lifted::Lifting;
+use ropf_tasks::region::Basis;
 use ropf_tasks::task::{Model, Relaxed, Task, TaskResult};
 use serde::{Deserialize, Serialize};
 
@@ -35,6 +37,9 @@ pub(crate) struct Knots {
     regions: Option<Regions>,
     #[serde(skip)]
     has_asked_for_account: bool,
+    /// With how many slots have been told of it.
+    #[serde(skip)]
+    first_basis: Option<(Basis, usize)>,
     /// Of all tasks with knots.
     seconds: f64,
     /// Of the other tasks that raise the bound, and what they have proven.
@@ -88,6 +93,21 @@ impl Knots {
         let is_behind = |regions: &Regions| regions.bound() < root_bound && self.is_on_trial(pace);
         turn.ledger.conic_solver() == ConicSolver::Auto
             && self.regions.as_ref().is_none_or(is_behind)
+    }
+
+    /// For a slot that is idle while the root of `model` is first solved. On a large network, laying
+    /// it out would otherwise take as long as a few regions.
+    pub fn layout_task(&mut self, turn: Turn, model: &Model) -> Option<Task> {
+        let (problem, topology) =
+            (turn.instance.problem(), turn.instance.topology(Lifting::Chordal));
+        let is_large = problem.network.buses.len() >= LAID_OUT_BUSES;
+        (is_large && turn.ledger.conic_solver() == ConicSolver::Auto).then_some(())?;
+        let known = self.first_basis.take();
+        let (basis, told) = self
+            .first_basis
+            .insert(known.or_else(|| Some((Basis::of(problem, topology, model)?, 0)))?);
+        *told += 1;
+        (*told < turn.slots).then(|| Task::LayOut(basis.clone()))
     }
 
     /// Regions go on from `relaxed` if it proves more than they have.
@@ -177,7 +197,7 @@ impl Knots {
 
     pub fn on_ended(&mut self, instance: &Instance, pace: &Pace, ended: Ended) {
         let Ended { id, task, result, seconds, .. } = ended;
-        self.seconds += seconds;
+        self.seconds += if let Task::LayOut(_) = task { 0.0 } else { seconds };
         match (task, result, &mut self.regions) {
             (Task::Relax { model, .. }, result, _) => {
                 let relaxed = result.and_then(|result| result.into_relaxed()?.pop());

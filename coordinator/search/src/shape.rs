@@ -35,6 +35,7 @@ pub(crate) fn checked(
         (Task::Raise(region), TaskResult::Raised(found)) => {
             found.iter().all(|found| raised_fits(instance, region, found))
         }
+        (Task::LayOut(_), TaskResult::LaidOut) => true,
         (Task::Map { .. }, TaskResult::Mapped(map)) => map.iter().all(|map| map_fits(problem, map)),
         (Task::Separate { patches }, TaskResult::Cuts(cuts)) => {
             cuts.len() == patches.len()

@@ -60,6 +60,8 @@ pub const NEW_KNOT_WORK: f64 = 6.0;
 pub const OLD_KNOT_WORK: f64 = 11.0;
 /// A bus gets a new knot only if it promises this share of what the seed does.
 pub const LEAST_KNOT_SHARE: f64 = 0.05;
+/// From this size, idle workers lay out the relaxation before its regions come.
+pub const LAID_OUT_BUSES: usize = 2000;
 /// About how long a region takes.
 pub const REGION_SECONDS: f64 = 0.4;
 /// A first region gains about these shares of its seed's priced variance, and of the gap paid round

@@ -17,7 +17,7 @@ pub(crate) const EFFORT: Effort = Effort { fall_back: FallBack::Never, ..Effort:
 
 /// The root's relaxation without knots. An instance keeps the last one, so that the time of a
 /// region does not grow with the network.
-struct Atlas {
+pub(crate) struct Atlas {
     domain: Arc<Domain>,
     program: Program,
     ranges: Arc<[Interval]>,
@@ -72,6 +72,11 @@ impl Atlas {
     }
 }
 
+pub(crate) fn lay_out(instance: &Instance, basis: &Basis) -> Arc<(Basis, Option<Atlas>)> {
+    instance
+        .kept(basis, || Atlas::new(instance.problem(), instance.topology(Lifting::Chordal), basis))
+}
+
 /// None if nothing was proven.
 pub(crate) fn raise(
     instance: &Instance,
@@ -82,7 +87,7 @@ pub(crate) fn raise(
     let Region { basis, cells, knots, terms, watched, tolerance } = region;
     assert_eq!(terms.len(), cells.len() + knots.len());
     let (problem, topology) = (instance.problem(), instance.topology(Lifting::Chordal));
-    let kept = instance.kept(basis, || Atlas::new(problem, topology, basis));
+    let kept = lay_out(instance, basis);
     let atlas = kept.1.as_ref()?;
     let scope = Scope { problem, topology, domain: &atlas.domain };
 

@@ -78,6 +78,7 @@ impl Toy {
                 TaskResult::Relaxed(parts.iter().map(relax).collect())
             }
             Task::Raise(region) => TaskResult::Raised(Some(Self::raise(region))),
+            Task::LayOut(_) => TaskResult::LaidOut,
             Task::Map { .. } => TaskResult::Mapped(None),
             Task::Separate { patches } => TaskResult::Cuts(patches.iter().map(trace_cut).collect()),
             Task::Tighten { model, reach, targets } => {
