@@ -18,7 +18,7 @@ use ropf_grid::penalty::Limit;
 use ropf_grid::problem::Problem;
 use ropf_search::Search;
 use ropf_tasks::instance::Instance;
-use ropf_tasks::lifted::{CliqueCap, Lifting};
+use ropf_tasks::lifted::{CliqueCap, Lifting, Topology};
 use ropf_tasks::task::TaskResult;
 use std::borrow::Borrow;
 use std::sync::Arc;
@@ -215,6 +215,21 @@ fn idle_slots_lay_out_a_large_network_while_its_root_is_solved() {
 fn wide_cliques_leave_the_bound_valid() {
     let conditions = Conditions { most_tasks: 12, ..Conditions::default() };
     run_until(conditions, |seed| Trial::new(seed, dense(seed)), |tally| tally.sharp_bounds >= 2);
+}
+
+#[test]
+fn cliques_pass_their_cap_as_far_as_the_budget_goes() {
+    for (buses, loops, is_complete) in [(300, 70, true), (300, 600, false)] {
+        let problem = sample_of_size(&mut StdRng::seed_from_u64(0), buses, loops).problem;
+        let instance = Instance::new(problem);
+        let Topology { cliques, clusters, .. } = instance.topology(Lifting::Chordal);
+        let (large, small): (Vec<_>, _) =
+            cliques.iter().map(Vec::len).partition(|&nodes| nodes > CliqueCap::Wide as usize);
+        let [large, small] =
+            [large, small].map(|sizes| sizes.iter().map(|nodes| nodes.pow(4)).sum::<usize>());
+        assert!((1..=2 * small).contains(&large), "{large} beside {small}");
+        assert_eq!(clusters.is_empty(), is_complete);
+    }
 }
 
 #[test]

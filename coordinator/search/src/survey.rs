@@ -2,6 +2,7 @@
 //! time, and that is why their gains add up.
 
 use crate::mixing::Planned;
+use crate::tuning::MOST_CELL_ROWS;
 use crate::turn::TaskId;
 use ropf_grid::index::{BusIx, TiVec};
 use ropf_tasks::lifted::Topology;
@@ -60,7 +61,9 @@ impl Survey {
     pub fn new(topology: &Topology, basis: Basis, knots: &[Knot], account: Account) -> Self {
         let Account { bound, cells, knots: of_knots } = account;
         let mut sites: TiVec<BusIx, _> = vec![Site::default(); topology.stars.len()].into();
-        for (c, cell) in cells.iter_enumerated() {
+        let small =
+            cells.iter_enumerated().filter(|(_, cell)| cell.term.rows.len() <= MOST_CELL_ROWS);
+        for (c, cell) in small {
             cell.buses.iter().for_each(|&bus| sites[bus].cells.push(c));
         }
         for (knot, term) in knots.iter().zip(of_knots) {
@@ -93,7 +96,7 @@ impl Survey {
         self.lent.len()
     }
 
-    /// The region gets each cell that touches its buses, unless another has it.
+    /// The region gets each small cell that touches its buses, unless another has it.
     pub fn lend(&mut self, id: TaskId, plan: Plan, tolerance: f64) -> Region {
         let (mut cells, mut terms) = (Vec::new(), Vec::new());
         for &bus in &plan.buses {

@@ -35,7 +35,7 @@ pub const KNOT_COORDINATES: RangeInclusive<usize> = 4..=5;
 /// Each coordinate multiplies a knot's time by about this.
 pub const KNOT_GROWTH_WORK: f64 = 3.0;
 /// What a knot of the first size adds to a solve, until that has been measured.
-pub const FIRST_KNOT_SECONDS: f64 = 0.03;
+pub const FIRST_KNOT_SECONDS: f64 = 0.05;
 /// A mixture of taps also loosens the limits on currents, which its variance does not show.
 pub const TAP_WEIGHT: f64 = 3.0;
 /// A knot makes a clique of its bus's star, and a larger one than this would rule the solve's time.
@@ -53,6 +53,8 @@ pub const RATE_MEMORY: f64 = 0.3;
 
 /// From 50 to 150 buses, regions gain about as much for their time. Small ones leave room for more.
 pub const REGION_BUSES: usize = 64;
+/// The cone of a clique of over twelve nodes keeps its term, or it would be most of a region's time.
+pub const MOST_CELL_ROWS: usize = 13 * 13 - 1;
 /// A region may border on another, but so many buses round its seed must be free.
 pub const CORE_BUSES: usize = 12;
 /// In knots of the first size: the new ones of a region, and the old ones that it solves again.

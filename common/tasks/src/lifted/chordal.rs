@@ -1,8 +1,7 @@
-//! A chordal extension by elimination, least degree first, with a cap on the size of a clique.
+//! A chordal extension by elimination, least fill first, for as long as its cliques are affordable.
 //!
-//! Once every node left has too many neighbours, the rest of the graph is covered by the
-//! triangles of its short cycles, and by clusters on which cuts are separated. Any set of cliques gives a valid relaxation; a full extension
-//! gives the strongest.
+//! The rest of the graph is covered by the triangles of its short cycles, and by clusters on which
+//! cuts are separated. Any cliques give a valid relaxation, and a full extension the strongest.
 
 use super::cycles::short_cycles;
 use super::topology::{NodeIx, Pair, PairKind, SCALES, Topology};
@@ -12,14 +11,19 @@ use ropf_grid::interval::Interval;
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap, HashSet};
 
-/// The most nodes in a clique.
+/// The most nodes in a clique that is taken whatever it costs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CliqueCap {
     /// For Clarabel, whose work on a cone grows with the sixth power of its side.
     Narrow = 6,
-    /// With no cap, the root of 2383wp_k took twice as long and closed 2% more of its gap.
+    /// Larger cliques follow, within a budget. They may close a quarter of a congested network's gap.
     Wide = 12,
 }
+
+/// The larger cliques may have this multiple of the work of the others, and at most this much.
+const LARGE_WORK_SHARE: usize = 2;
+const MOST_LARGE_WORK: usize = 10_000_000;
+const LARGEST_CLIQUE: usize = 32;
 
 /// A bus with its neighbours is made a clique up to this size, so that its current can be limited.
 /// Larger stars raise the bound less than they slow each solve.
@@ -58,30 +62,46 @@ pub(super) fn extend(topology: &mut Topology, cap: CliqueCap) {
     }
 }
 
+/// The entries that a clique's cone has in the solver's matrix.
+fn work(clique: &[NodeIx]) -> usize {
+    clique.len().pow(4)
+}
+
+/// Past the cap, the smallest clique comes first.
 fn eliminate(
     topology: &mut Topology,
     neighbours: &mut Neighbours,
     cap: CliqueCap,
 ) -> Vec<Vec<NodeIx>> {
+    let largest = if cap == CliqueCap::Wide { LARGEST_CLIQUE } else { cap as usize };
     let priority = |neighbours: &Neighbours, node: NodeIx| {
         let around = &neighbours[node];
-        (around.len() < cap as usize).then(|| {
+        (around.len() < largest).then(|| {
             let missing = |a: &NodeIx| {
                 around.iter().filter(|&b| a < b && !neighbours[*a].contains(b)).count()
             };
-            Reverse((around.iter().map(missing).sum::<usize>(), around.len(), node))
+            let excess = (around.len() + 1).saturating_sub(cap as usize);
+            Reverse((excess, around.iter().map(missing).sum::<usize>(), around.len(), node))
         })
     };
     let mut queue: BinaryHeap<_> =
         neighbours.keys().filter_map(|n| priority(neighbours, n)).collect();
-    let mut cliques = Vec::new();
-    while let Some(entry @ Reverse((_, _, node))) = queue.pop() {
+    let (mut cliques, mut small_work, mut large_work) = (Cliques::new(neighbours.len()), 0, 0);
+    while let Some(entry @ Reverse((excess, _, _, node))) = queue.pop() {
         let now = priority(neighbours, node);
         if now != Some(entry) {
             queue.extend(now);
             continue;
         }
-        let mut clique: Vec<_> = std::mem::take(&mut neighbours[node]).into_iter().collect();
+        let whole: Vec<_> = neighbours[node].iter().copied().chain([node]).collect();
+        if !cliques.hold(&whole) {
+            *(if excess > 0 { &mut large_work } else { &mut small_work }) += work(&whole);
+            if large_work > (LARGE_WORK_SHARE * small_work).min(MOST_LARGE_WORK) {
+                break;
+            }
+            cliques.add(whole);
+        }
+        let clique: Vec<_> = std::mem::take(&mut neighbours[node]).into_iter().collect();
         for (i, &a) in clique.iter().enumerate() {
             neighbours[a].remove(&node);
             for &b in &clique[..i] {
@@ -91,10 +111,8 @@ fn eliminate(
             }
         }
         queue.extend(clique.iter().filter_map(|&n| priority(neighbours, n)));
-        clique.push(node);
-        cliques.push(clique);
     }
-    cliques
+    cliques.all
 }
 
 /// Fans of triangles over the short cycles of what elimination left.
@@ -162,18 +180,26 @@ struct Cliques {
 }
 
 impl Cliques {
+    fn new(nodes: usize) -> Self {
+        Self { all: Vec::new(), holding: vec![Vec::new(); nodes].into() }
+    }
+
     /// Those of three or more nodes that no other contains, each sorted.
     fn maximal(mut candidates: Vec<Vec<NodeIx>>, nodes: usize) -> Self {
         candidates.sort_by_key(|clique| Reverse(clique.len()));
-        let mut cliques = Self { all: Vec::new(), holding: vec![Vec::new(); nodes].into() };
+        let mut cliques = Self::new(nodes);
         for mut clique in candidates {
             clique.sort_unstable();
             if clique.len() >= 3 && !cliques.hold(&clique) {
-                clique.iter().for_each(|&node| cliques.holding[node].push(cliques.all.len()));
-                cliques.all.push(clique);
+                cliques.add(clique);
             }
         }
         cliques
+    }
+
+    fn add(&mut self, clique: Vec<NodeIx>) {
+        clique.iter().for_each(|&node| self.holding[node].push(self.all.len()));
+        self.all.push(clique);
     }
 
     fn hold(&self, nodes: &[NodeIx]) -> bool {
