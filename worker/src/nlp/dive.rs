@@ -143,8 +143,8 @@ impl Dive<'_> {
     }
 
     pub(super) fn solve_within(&mut self, ranges: Vec<Interval>) -> Option<NlpSolution> {
-        for (column, range) in self.model.controls.iter().zip(ranges) {
-            self.model.column_limits[column.0] = range;
+        for (dial, range) in self.model.controls.iter().zip(ranges) {
+            self.model.column_limits[dial.column.0] = range * dial.unit.recip();
         }
         self.model.solve(Start::Warm(&self.relaxed), self.cancel).filter(|found| found.converged)
     }

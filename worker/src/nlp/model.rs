@@ -2,7 +2,9 @@
 
 use super::copies::Release;
 use super::give::Give;
-use super::terms::{BranchEnd, BranchTerm, Column, LinearTerm, Row, Setting, ShuntTerm, Terms};
+use super::terms::{
+    BranchEnd, BranchTerm, Column, Dial, LinearTerm, Row, Setting, ShuntTerm, Terms,
+};
 use ropf_grid::check::Constraint;
 use ropf_grid::controls::{Assignment, Control, Device};
 use ropf_grid::cost::Cost;
@@ -12,6 +14,10 @@ use ropf_grid::network::{Branch, End, Power, Rating};
 use ropf_grid::problem::{OperatingPoint, Problem};
 use ropf_grid::start::cold_start;
 use ropf_solvers::ipopt::{Factorisation, Finish};
+
+/// Free taps make the problem concave, and Ipopt then damps the step of every column alike. In a
+/// small unit, the taps take that damping and leave the other columns free.
+const TAP_UNIT: f64 = 1.0 / 128.0;
 
 pub(super) struct Model<'a> {
     pub(super) problem: &'a Problem,
@@ -32,7 +38,7 @@ pub(super) struct Model<'a> {
     pub(super) outputs: TiVec<GenIx, [Column; 2]>,
     pub(super) balance: TiVec<BusIx, [Row; 2]>,
     /// Empty if the controls stay as the file has them.
-    pub(super) controls: TiVec<ControlIx, Column>,
+    pub(super) controls: TiVec<ControlIx, Dial>,
 }
 
 #[derive(Clone, Copy)]
@@ -104,7 +110,8 @@ impl<'a> Model<'a> {
         let settings: Vec<_> = problem.controls.list.iter().map(range).collect();
         let mut model = Self::new(problem, &settings, start, give);
         for (c, &level) in assignment.iter_enumerated() {
-            model.start[model.controls[c].0] = problem.controls.list[c].value(level);
+            let Dial { column, unit } = model.controls[c];
+            model.start[column.0] = problem.controls.list[c].value(level) / unit;
         }
         model
     }
@@ -119,16 +126,18 @@ impl<'a> Model<'a> {
         let mut susceptances: TiVec<BusIx, _> =
             network.buses.iter().map(|b| Setting::Constant(b.bs_pu)).collect();
         for (control, &range) in controls.list.iter().zip(settings) {
-            let column = self.column(range, control.file_value(network));
-            self.controls.push(column);
+            let unit = if let Device::Tap(_) = control.device { TAP_UNIT } else { 1.0 };
+            let column = self.column(range * unit.recip(), control.file_value(network) / unit);
+            let dial = Dial { column, unit };
+            self.controls.push(dial);
             match &control.device {
                 Device::Tap(branches) => {
-                    branches.iter().for_each(|&b| ratios[b] = Setting::Variable(column))
+                    branches.iter().for_each(|&b| ratios[b] = Setting::Variable(dial))
                 }
                 shunt => shunt
                     .shunt_buses()
                     .iter()
-                    .for_each(|&i| susceptances[i] = Setting::Variable(column)),
+                    .for_each(|&i| susceptances[i] = Setting::Variable(dial)),
             }
         }
         (ratios, susceptances)

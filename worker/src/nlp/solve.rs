@@ -56,7 +56,7 @@ impl Model<'_> {
     }
 
     pub(super) fn settings(&self, solution: &NlpSolution) -> TiVec<ControlIx, f64> {
-        self.controls.iter().map(|column| solution.x[column.0]).collect()
+        self.controls.iter().map(|dial| dial.unit * solution.x[dial.column.0]).collect()
     }
 
     /// The derivative of the Lagrangian by each control, which is that of the optimal value.
@@ -66,7 +66,7 @@ impl Model<'_> {
         self.terms.jacobian(&solution.x, &mut |row, column, value| {
             slopes[column] += multipliers[row] * value
         });
-        self.controls.iter().map(|column| slopes[column.0]).collect()
+        self.controls.iter().map(|dial| slopes[dial.column.0] / dial.unit).collect()
     }
 
     pub(super) fn dispatched(&self, solution: &NlpSolution, assignment: Assignment) -> Dispatched {

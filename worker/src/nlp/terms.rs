@@ -12,11 +12,18 @@ pub(super) struct Column(pub(super) usize);
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Row(pub(super) usize);
 
+/// A control, whose value is `unit` times that of its column.
+#[derive(Clone, Copy)]
+pub(super) struct Dial {
+    pub(super) column: Column,
+    pub(super) unit: f64,
+}
+
 /// A ratio or a susceptance.
 #[derive(Clone, Copy)]
 pub(super) enum Setting {
     Constant(f64),
-    Variable(Column),
+    Variable(Dial),
 }
 
 #[derive(Default)]
@@ -85,14 +92,14 @@ impl Setting {
     fn at(self, x: &[f64]) -> f64 {
         match self {
             Self::Constant(value) => value,
-            Self::Variable(column) => x[column.0],
+            Self::Variable(dial) => dial.unit * x[dial.column.0],
         }
     }
 
-    fn column(self) -> Option<Column> {
+    fn dial(self) -> Option<Dial> {
         match self {
             Self::Constant(_) => None,
-            Self::Variable(column) => Some(column),
+            Self::Variable(dial) => Some(dial),
         }
     }
 }
@@ -117,11 +124,11 @@ impl BranchTerm {
         })
     }
 
-    /// Each variable, with the input of the jets that it moves and the sign with which it does.
+    /// Each variable, with the input of the jets that it moves and the rate at which it does.
     fn columns(&self) -> impl Iterator<Item = (Column, usize, f64)> + Clone {
         let [from, to] = &self.ends;
         let voltages = [(from.va, 0, 1.0), (to.va, 0, -1.0), (from.vm, 1, 1.0), (to.vm, 2, 1.0)];
-        voltages.into_iter().chain(self.ratio.column().map(|ratio| (ratio, 3, 1.0)))
+        voltages.into_iter().chain(self.ratio.dial().map(|ratio| (ratio.column, 3, ratio.unit)))
     }
 
     /// Each row, with the jet and the factor that the branch adds to it.
@@ -182,12 +189,12 @@ impl Nlp for Terms {
         }
         for &ShuntTerm { row, vm, admittance } in &self.shunts {
             emit(row.0, vm.0, 2.0 * admittance.at(x) * x[vm.0]);
-            admittance.column().inspect(|b| emit(row.0, b.0, x[vm.0].powi(2)));
+            admittance.dial().inspect(|b| emit(row.0, b.column.0, b.unit * x[vm.0].powi(2)));
         }
         for (branch, flows) in self.branches.iter().zip(&*self.flows(x)) {
             for (row, jet, factor) in branch.rows(flows) {
-                for (column, input, sign) in branch.columns() {
-                    emit(row.0, column.0, factor * sign * jet.gradient[input]);
+                for (column, input, rate) in branch.columns() {
+                    emit(row.0, column.0, factor * rate * jet.gradient[input]);
                 }
             }
         }
@@ -206,15 +213,16 @@ impl Nlp for Terms {
         }
         for &ShuntTerm { row, vm, admittance } in &self.shunts {
             emit(vm.0, vm.0, 2.0 * admittance.at(x) * multipliers[row.0]);
-            admittance.column().inspect(|b| emit(b.0, vm.0, 2.0 * x[vm.0] * multipliers[row.0]));
+            let mixed = 2.0 * x[vm.0] * multipliers[row.0];
+            admittance.dial().inspect(|b| emit(b.column.0, vm.0, b.unit * mixed));
         }
         for (branch, flows) in self.branches.iter().zip(&*self.flows(x)) {
             let weighted =
                 branch.rows(flows).map(|(row, &jet, factor)| jet * (factor * multipliers[row.0]));
             let sum = weighted.fold(Jet::default(), |sum, jet| sum + jet);
-            for (k, (a, i, sign_a)) in branch.columns().enumerate() {
-                for (b, j, sign_b) in branch.columns().take(k + 1) {
-                    emit(a.0, b.0, sign_a * sign_b * sum.hessian[i][j]);
+            for (k, (a, i, rate_a)) in branch.columns().enumerate() {
+                for (b, j, rate_b) in branch.columns().take(k + 1) {
+                    emit(a.0, b.0, rate_a * rate_b * sum.hessian[i][j]);
                 }
             }
         }
