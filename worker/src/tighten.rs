@@ -1,6 +1,6 @@
 //! Bound tightening: how far each quantity can go in the relaxation.
 
-use crate::conic::{Effort, FallBack, Solver};
+use crate::conic::{Effort, Solver};
 use crate::probe::Probe;
 use crate::relax::{Relaxation, Scope};
 use ropf_tasks::instance::Instance;
@@ -9,8 +9,6 @@ use ropf_tasks::task::{Model, Target, Tightened};
 
 /// A limit need not be sharp, and the last digits take a third of the iterations.
 pub(crate) const EFFORT: Effort = Effort { may_start_warm: true, ..Effort::new(1e-3, 60) };
-/// On a larger network, one limit is not worth the minutes that Clarabel would take.
-const MOST_FALL_BACK_NODES: usize = 1000;
 
 pub(crate) struct Tightener<'a> {
     pub(crate) instance: &'a Instance,
@@ -31,10 +29,8 @@ impl Tightener<'_> {
                 relaxation.program.nonnegative(-&relaxation.cost + cutoff);
             }
             let Some(probe) = Probe::new(scope, &relaxation, target) else { continue };
-            let is_large = scope.topology.nodes.len() > MOST_FALL_BACK_NODES;
-            let fall_back = if is_large { FallBack::Never } else { self.effort.fall_back };
-            let effort = Effort { fall_back, ..self.effort };
-            let minimum = self.solver.minimise(&relaxation.program, &probe.objective(), effort);
+            let minimum =
+                self.solver.minimise(&relaxation.program, &probe.objective(), self.effort);
             result.points.extend(relaxation.point(&minimum));
             let narrowings = probe.narrowings(minimum.bound);
             match domain.narrowed(scope.problem, scope.topology, &narrowings) {

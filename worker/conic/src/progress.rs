@@ -4,6 +4,8 @@ use crate::iterate::{Iterate, Measures};
 
 /// A solve has stalled after this many iterations in which nothing got better.
 const IDLE_ITERATIONS: u32 = 5;
+/// A target further off than this share of the objective will come nearer, so counts as this far.
+const LONGEST_WAY: f64 = 0.03;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
@@ -14,9 +16,20 @@ pub struct Settings {
     pub max_iterations: u32,
     /// The solve ends as soon as its bound is above this.
     pub target: f64,
+    /// A gap below this share of the way that is left to the target is enough too.
+    pub target_share: f64,
     /// Whether to start from an iterate of an earlier solve of the same shape. Without this, the
     /// solution does not depend on what was solved before.
     pub may_start_warm: bool,
+}
+
+impl Settings {
+    /// A gap that is not worth closing, however feasible the point is.
+    fn idle_gap(&self, now: &Measures) -> f64 {
+        let way = self.target - now.objective.max(now.bound);
+        let way = if way.is_finite() { way.min(LONGEST_WAY * now.objective.abs()) } else { 0.0 };
+        self.allowed_gap.max(self.target_share * way)
+    }
 }
 
 impl Default for Settings {
@@ -26,6 +39,7 @@ impl Default for Settings {
             allowed_gap: 0.0,
             max_iterations: 150,
             target: f64::INFINITY,
+            target_share: 0.0,
             may_start_warm: false,
         }
     }
@@ -113,7 +127,7 @@ impl Progress {
 
         if is_infeasible {
             Some(Status::Infeasible)
-        } else if is_within(1.0) || now.gap < self.settings.allowed_gap {
+        } else if is_within(1.0) || now.gap < self.settings.idle_gap(now) {
             Some(Status::Solved)
         } else if now.bound > target + self.allowed_gap {
             Some(Status::TargetPassed)

@@ -25,14 +25,19 @@ pub(crate) struct Affine {
     pub(super) terms: SmallVec<[Term; 4]>,
 }
 
+/// Of a variable, among merged terms.
+pub(super) fn largest_factor(terms: &[Term]) -> f64 {
+    let of_variables = terms.iter().filter(|term| term.var != Var::ONE);
+    of_variables.map(|term| term.factor.abs()).fold(0.0, f64::max)
+}
+
 impl Affine {
     pub(crate) fn at(&self, values: &[f64]) -> f64 {
         self.terms.iter().map(|term| term.factor * values[term.var.0]).sum()
     }
 
     pub(crate) fn largest_factor(&self) -> f64 {
-        let of_variables = self.merged().into_iter().filter(|term| term.var != Var::ONE);
-        of_variables.map(|term| term.factor.abs()).fold(0.0, f64::max)
+        largest_factor(&self.merged())
     }
 
     /// One term for each variable, without those that cancel to within rounding.

@@ -32,7 +32,7 @@ impl<'a> Excerpt<'a> {
         Self { source, program: Program::new(), names, origins: Vec::new() }
     }
 
-    pub(crate) fn rename(&mut self, expression: &Affine) -> Affine {
+    fn rename(&mut self, expression: &Affine) -> Affine {
         let terms = expression.terms.iter().map(|&term| Term { var: self.name(term.var), ..term });
         Affine { terms: terms.collect() }
     }

@@ -1,6 +1,6 @@
 //! A program as the solvers take it, and their answers in the program's own units.
 
-use super::affine::{Affine, Term, Var};
+use super::affine::{Affine, Term, Var, largest_factor};
 use super::program::Program;
 use ropf_conic::{Cone, Entry, Limits, Problem};
 
@@ -84,7 +84,6 @@ fn cone_scale(cone: Cone, terms: &[Term]) -> f64 {
 
 /// The factor that brings the largest coefficient of a variable to 1.
 fn unit_scale(terms: &[Term]) -> f64 {
-    let of_variables = terms.iter().filter(|term| term.var != Var::ONE);
-    let largest = of_variables.map(|term| term.factor.abs()).fold(0.0, f64::max);
+    let largest = largest_factor(terms);
     if largest > 0.0 { 1.0 / largest } else { 1.0 }
 }

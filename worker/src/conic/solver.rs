@@ -13,6 +13,11 @@ use std::cell::RefCell;
 
 /// A bound further than this share below the solver's own value is worth another attempt.
 const POOR_CERTIFICATE: f64 = 3e-4;
+/// A solve may leave unproven this share of what it lacks to be enough. On a hard network the last
+/// digits take a quarter of the iterations.
+const ENOUGH_SHARE: f64 = 2e-3;
+/// Clarabel holds a dense block for each cone. With more entries than this in all, it takes minutes.
+const MOST_FALL_BACK_ENTRIES: usize = 1_000_000;
 
 thread_local! {
     static OWN: RefCell<ropf_conic::Solver> = RefCell::default();
@@ -129,7 +134,7 @@ impl Solver<'_> {
         let mut own = None;
         if self.choice == ConicSolver::Auto {
             let (found, status) = attempts.own();
-            if effort.fall_back == FallBack::Never || !attempts.has_failed(&found, status) {
+            if !(attempts.may_fall_back() && attempts.has_failed(&found, status)) {
                 return found;
             }
             tracing::info!(?status, rows = program.rows.len(), "falling back on Clarabel");
@@ -163,10 +168,22 @@ impl Attempts<'_> {
         let Effort { tolerance, max_iterations, enough, may_start_warm, .. } = self.effort;
         let target = self.scaled.objective_value(enough);
         let allowed_gap = self.scaled.objective_difference(self.effort.allowed_gap);
-        let settings = Settings { tolerance, allowed_gap, max_iterations, target, may_start_warm };
+        let settings = Settings {
+            tolerance,
+            allowed_gap,
+            max_iterations,
+            target,
+            target_share: ENOUGH_SHARE,
+            may_start_warm,
+        };
         let found =
             OWN.with_borrow_mut(|own| own.solve(&self.scaled.problem, settings, self.solver));
         (self.certified(found.primal, found.dual, found.iterations), found.status)
+    }
+
+    fn may_fall_back(&self) -> bool {
+        let entries: usize = self.program.cones.iter().map(|cone| cone.rows().pow(2)).sum();
+        self.effort.fall_back != FallBack::Never && entries <= MOST_FALL_BACK_ENTRIES
     }
 
     /// Whether the solver stopped short, or the certificate does not bear out what it claims.

@@ -1,4 +1,4 @@
-use super::{Affine, ComplexAffine, Effort, Minimum, Program, Solver};
+use super::{Affine, ComplexAffine, Effort, FallBack, Minimum, Program, Solver};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use ropf_conic::Cone;
@@ -78,6 +78,16 @@ fn clarabel_takes_over_from_a_solve_that_stops_short() {
     assert_eq!(auto.bound, clarabel.bound);
     // One step proves no more than the ranges do, so only the point tells whose answer it is.
     assert_eq!(auto.values.unwrap(), clarabel.values.unwrap());
+}
+
+#[test]
+fn a_program_too_large_for_clarabel_keeps_the_answer_that_it_has() {
+    let (mut program, objective) = disc();
+    program.semidefinite(32, |i, j| ComplexAffine::real(f64::from(i == j)));
+    let effort = Effort::new(1e-9, 1);
+    let [own, found] = [Effort { fall_back: FallBack::Never, ..effort }, effort]
+        .map(|effort| Solver::default().minimise(&program, &objective, effort));
+    assert_eq!(found.values.unwrap(), own.values.unwrap());
 }
 
 #[test]

@@ -93,6 +93,18 @@ fn a_solve_ends_once_its_bound_passes_the_target() {
 }
 
 #[test]
+fn a_solve_leaves_no_more_than_its_share_of_the_way_to_the_target() {
+    let planted = Planted::new(1, 50);
+    let way = 0.01 * planted.optimum().abs();
+    let target = planted.optimum() + way;
+    let settings = Settings { target, target_share: 0.1, ..Settings::default() };
+    let early = Solver::default().solve(&planted.problem, settings, &Alone);
+    assert_eq!(early.status, Status::Solved);
+    assert!((0.0..0.1 * way).contains(&(planted.optimum() - early.bound)), "{}", early.bound);
+    assert!(early.iterations < solve(&planted.problem).iterations);
+}
+
+#[test]
 fn warm_starts_reach_the_same_optima_in_fewer_iterations() {
     let (mut warm, mut cold) = (0, 0);
     for seed in 0..5 {
