@@ -2,7 +2,7 @@
 
 use crate::ledger::Ledger;
 use crate::local_search::LocalSearch;
-use crate::review::Reviewer;
+use crate::review::{Reviewer, move_count};
 use crate::tuning::{
     DIAGNOSIS_TIME_SHARE, IMPROVING_SHARE, LAST_ROUNDINGS, MOST_ROUNDINGS, SLOTS_PER_IMPROVER,
     SLOW_NLP_SECONDS,
@@ -11,7 +11,7 @@ use crate::turn::{Ended, TaskId, Turn};
 use ropf_grid::check::{check, violations};
 use ropf_grid::controls::{Assignment, Settings};
 use ropf_grid::options::Method;
-use ropf_grid::outcome::Baseline;
+use ropf_grid::outcome::{Baseline, Phase};
 use ropf_grid::problem::{Candidate, Problem};
 use ropf_tasks::task::{Depth, Dispatched, Relaxed, Task, TaskResult};
 use serde::{Deserialize, Serialize};
@@ -89,10 +89,12 @@ impl Heuristics {
         }
     }
 
-    /// Whether the next slot should go to the heuristics before the method.
-    pub fn is_due(&self, turn: Turn) -> bool {
+    /// Whether the next slot should go to the heuristics before the method, which is in `phase`.
+    pub fn is_due(&self, turn: Turn, phase: Phase) -> bool {
         let share = if turn.ledger.incumbent.is_some() { IMPROVING_SHARE } else { 1.0 };
         let is_owed = match self.dive {
+            // The root may close the gap without a second dive.
+            Chore::ToDo if self.has_dived_hastily => phase != Phase::Relaxing,
             Chore::ToDo => turn.id != FIRST_BOUND,
             _ => self.seconds <= share * self.bounding_seconds,
         };
@@ -119,17 +121,26 @@ impl Heuristics {
     /// What is owed before a run ends: the cost as filed, one dive, and then what the moves are
     /// worth or why there is no solution.
     pub fn closing_task(&mut self, problem: &Problem, ledger: &Ledger) -> Option<Task> {
-        let task = self.opening_task(problem, ledger).or_else(|| match self.in_flight {
-            0 => self.diagnosis_task(ledger).or_else(|| self.reviewer.next_task(problem, ledger)),
-            _ => None,
-        });
+        let task = if self.has_opened(problem, ledger) {
+            (self.in_flight == usize::from(self.dive == Chore::Started)).then_some(())?;
+            self.diagnosis_task(ledger).or_else(|| self.reviewer.next_task(problem, ledger))
+        } else {
+            self.opening_task(problem, ledger)
+        };
         task.inspect(|_| self.in_flight += 1)
     }
 
     pub fn has_closed(&self, problem: &Problem, ledger: &Ledger) -> bool {
-        [self.baseline, self.dive] == [Chore::Done; 2]
+        self.has_opened(problem, ledger)
             && (ledger.incumbent.is_some() || self.diagnosis == Chore::Done)
             && self.reviewer.is_done(problem, ledger)
+    }
+
+    /// Moves that close the gap need not wait for a full dive, which may take many minutes.
+    fn has_opened(&self, problem: &Problem, ledger: &Ledger) -> bool {
+        let is_enough =
+            || self.has_dived_hastily && ledger.is_decided() && move_count(problem, ledger) > 0;
+        self.baseline == Chore::Done && (self.dive == Chore::Done || is_enough())
     }
 
     pub fn has_dived(&self) -> bool {

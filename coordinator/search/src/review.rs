@@ -131,7 +131,7 @@ impl Reviewer {
     }
 }
 
-fn move_count(Problem { network, controls, .. }: &Problem, ledger: &Ledger) -> usize {
+pub(crate) fn move_count(Problem { network, controls, .. }: &Problem, ledger: &Ledger) -> usize {
     let count = |best: &Solution| controls.moved(network, &best.candidate().assignment).count();
     ledger.incumbent.as_ref().map_or(0, count)
 }

@@ -149,11 +149,12 @@ impl Search {
         }
         let (id, busy) = (TaskId(*tasks_started), in_flight.len());
         let turn = Turn { instance: &self.instance, ledger, id, slots, busy };
+        let phase = method.phase();
         let improve = |task: Option<Task>| Some((Purpose::Improve, task?));
         let mut bound = || method.next_task(turn).map(|(step, task)| (Purpose::Bound(step), task));
         let next = if ledger.is_decided() {
             improve(heuristics.closing_task(self.instance.problem(), ledger))
-        } else if heuristics.is_due(turn) {
+        } else if heuristics.is_due(turn, phase) {
             improve(heuristics.next_task(turn)).or_else(bound)
         } else {
             bound().or_else(|| improve(heuristics.next_task(turn)))

@@ -156,7 +156,8 @@ impl Secure {
         }
         // The first round's best is what security is measured against, so its dive is awaited.
         let is_first = self.guard.watched.is_empty();
-        let may_end = self.round.state.heuristics.has_dived() && !self.has_news();
+        let has_dived = self.round.state.heuristics.has_dived();
+        let may_end = (has_dived || self.round.stop_reason().is_some()) && !self.has_news();
         if self.should_watch_more() && (may_end || !is_first) {
             self.begin_round();
         } else if self.has_news() {

@@ -5,6 +5,7 @@ mod survey;
 mod toy;
 
 use crate::search::Purpose;
+use crate::tuning::SLOW_NLP_SECONDS;
 use crate::turn::Step;
 use crate::{Search, TaskId};
 use rand::rngs::StdRng;
@@ -12,7 +13,7 @@ use rand::{Rng, SeedableRng};
 use rig::{Rig, options};
 use ropf_grid::options::{Method, PaperOptions};
 use ropf_grid::outcome::{Outcome, Status, StopReason};
-use ropf_tasks::task::{Formulation, Relaxed, Task, TaskError, TaskResult};
+use ropf_tasks::task::{Depth, Formulation, Relaxed, Task, TaskError, TaskResult};
 use toy::{Remedy, Toy};
 
 const STEPS: [Step; 5] = [Step::BoundRoot, Step::Separate, Step::Tighten, Step::Branch, Step::Knot];
@@ -130,6 +131,27 @@ fn a_result_may_come_after_all_the_others() {
         }
     }
     assert!(overtaken > 500, "only {overtaken} results overtook a late one");
+}
+
+#[test]
+fn moves_that_close_the_gap_do_not_wait_for_the_full_dive() {
+    let is_full = |task: &Task| matches!(task, Task::DiveFrom { depth: Depth::Full, .. });
+    let mut spared = 0;
+    for toy in (0..6).map(Toy::new) {
+        let mut rig = Rig::new(&toy, options(Method::Auto), 3);
+        let outcome = rig.run(|rig| {
+            let position = rig.running.iter().position(|(_, task)| !is_full(task)).unwrap_or(0);
+            let mut result = toy.answer(&rig.running[position].1);
+            if let TaskResult::Dispatched(Some(found)) = &mut result {
+                found.is_hasty = true;
+                rig.search.pass_time(SLOW_NLP_SECONDS);
+            }
+            rig.end(position, Ok(result));
+        });
+        assert_eq!(outcome.status, Status::Optimal);
+        spared += usize::from(rig.running.iter().any(|(_, task)| is_full(task)));
+    }
+    assert!(spared > 0, "every run waited");
 }
 
 #[test]
