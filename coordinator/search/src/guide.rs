@@ -130,7 +130,6 @@ impl Guide {
         plan: &Plan,
         raised: Option<&Raised>,
     ) {
-        let raised = raised.filter(|raised| raised.gain > 0.0);
         let gain = raised.map_or(0.0, |raised| raised.gain);
         tracing::debug!(target: LOG, promise = plan.promise, gain, bound = survey.bound(), "region");
         raised.into_iter().for_each(|raised| self.mixing.update(problem, &raised.spread));

@@ -76,7 +76,8 @@ impl Knots {
 
     /// `rival_bound` is what the rest of the method has proven by now.
     pub fn on_other_task(&mut self, seconds: f64, rival_bound: f64) {
-        if self.regions.is_some() {
+        // The first solve of the root gains far more than any task after it will.
+        if self.seconds > 0.0 {
             self.others.add(rival_bound - self.rival_bound(), seconds);
         }
         self.rival_bound = Some(rival_bound);

@@ -2,6 +2,7 @@
 
 use crate::tuning::{GENERATION_WEIGHT, MAGNITUDE_SHARE, VARIANCE_WEIGHT};
 use ropf_grid::index::TiVec;
+use ropf_grid::network::End;
 use ropf_grid::problem::Problem;
 use ropf_tasks::lifted::{Domain, Pair, PairIx, PairKind, Quantity, Topology};
 use ropf_tasks::point::RelaxedPoint;
@@ -88,16 +89,16 @@ pub(crate) fn worth_of_variance(
     point: &RelaxedPoint,
 ) -> TiVec<PairIx, f64> {
     let mut worth: TiVec<PairIx, f64> = vec![0.0; topology.pairs.len()].into();
-    for (branch, link) in problem.network.branches.iter().zip(&topology.links) {
+    for (b, branch) in problem.network.branches.iter_enumerated() {
         let [from, to] = [branch.from, branch.to].map(|bus| point.prices[bus]);
         let z = branch.impedance().norm();
         let losses =
             (from.active + to.active) * branch.r_pu + (from.reactive + to.reactive) * branch.x_pu;
         let spread = (from.active - to.active).hypot(from.reactive - to.reactive);
         let value = losses.abs() / (2.0 * z * z) + spread / z;
-        worth[link.leg.pair] += value;
-        if let Some(tap) = topology.leg(branch.from.into(), link.from) {
-            worth[tap.pair] += value;
+        worth[topology.links[b].leg.pair] += value;
+        if let Some(tap) = topology.tap_pair(b, End::From) {
+            worth[tap] += value;
         }
     }
     worth

@@ -12,7 +12,6 @@ use ropf_tasks::lifted::{PairIx, Topology};
 use ropf_tasks::point::RelaxedPoint;
 use ropf_tasks::region::Spread;
 use ropf_tasks::task::Knot;
-use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 
 #[derive(Clone, Debug)]
@@ -25,7 +24,7 @@ pub(crate) struct Mixing {
     shunts: TiVec<BusIx, f64>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Planned {
     pub knot: Knot,
     coordinates: usize,

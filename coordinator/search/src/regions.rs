@@ -132,7 +132,8 @@ impl Regions {
     ) {
         let before = self.bound();
         let Some(plan) = self.survey.take_back(id, region, raised) else { return };
-        if self.bound() > before {
+        let raised = raised.filter(|_| self.bound() > before);
+        if raised.is_some() {
             self.work += plan.new_knots.iter().map(Planned::work).sum::<f64>();
         }
         self.rate.add(self.bound() - before, seconds);

@@ -190,7 +190,7 @@ impl Topology {
 
     /// The tap changer between a node and its bus, unless it is the bus.
     pub fn tap_before(&self, node: NodeIx) -> Option<ControlIx> {
-        match self.pairs[self.leg(self.nodes[node].into(), node)?.pair].kind {
+        match self.pairs[self.pair_from_bus(node)?].kind {
             PairKind::Tap(control) => Some(control),
             _ => None,
         }
@@ -198,7 +198,10 @@ impl Topology {
 
     /// The pair across the tap changer at one end of a branch.
     pub fn tap_pair(&self, branch: BranchIx, end: End) -> Option<PairIx> {
-        let node = self.links[branch].node(end);
+        self.pair_from_bus(self.links[branch].node(end))
+    }
+
+    fn pair_from_bus(&self, node: NodeIx) -> Option<PairIx> {
         Some(self.leg(self.nodes[node].into(), node)?.pair)
     }
 
