@@ -14,6 +14,8 @@ from .table import header, number, row, target
 from .trace import Bounds
 
 MESSAGE_SECONDS = 0.002
+SHARES = (0.25, 0.5, 1)
+"""Of the time after the root. A gap falls in steps, so one ratio alone would be luck."""
 
 
 class Simulated(NamedTuple):
@@ -67,15 +69,21 @@ def _solve_on(count: int, case: Case, gap: float, limit: float) -> ropf.Run:
 
 
 def real(args: Namespace) -> None:
-    """From the root's end to the gap that one worker process has at `--limit`, with one and two."""
-    header("Two workers against one", "Case", "Gap %", "One, seconds", "Two, seconds", "Speed-up")
+    """With one worker process and two, the time to the gaps that one has on its way to `--limit`."""
+    header(
+        "Two workers against one",
+        *["Case", "Gap %", "One, after the root, s", "Two, s", "Speed-up", "From the start"],
+    )
     ratios = []
     for case in select(pglib_cases(), args.cases):
         alone = _solve_on(1, case, 0, args.limit)
-        gap = min(bounds.gap for bounds in alone.trace.moments)
-        runs = [alone, _solve_on(2, case, gap, args.limit)]
-        one, two = (run.trace.seconds_to(gap) - run.root_seconds for run in runs)
-        ratios.append(one / two)
-        row(case.name, number(gap, 4), number(one), number(two), number(one / two))
+        left = args.limit - alone.root_seconds
+        gaps = [alone.trace.at(alone.root_seconds + share * left).gap for share in SHARES]
+        runs = [alone, _solve_on(2, case, min(gaps), args.limit)]
+        for gap in gaps:
+            whole = [run.trace.seconds_to(gap) for run in runs]
+            one, two = (run.trace.seconds_to(gap) - run.root_seconds for run in runs)
+            ratios.append(one / two)
+            row(case.name, number(gap, 4), *map(number, [one, two, one / two, whole[0] / whole[1]]))
     print()
     target("Least speed-up", min(ratios), "at least", 1.7)
