@@ -1,21 +1,21 @@
-//! The default method's tree: how much work it gets, and what it has learnt about splitting.
+//! The default method's tree: how much work it gets, and what becomes of each node.
 
 use crate::pace::{Pace, stand_in_goal};
+use crate::pseudo_costs::PseudoCosts;
 use crate::splits::{Split, blind_split, control_splits, spatial_splits, widest_voltage_split};
 use crate::tightening::Round;
 use crate::tree::{Node, Tree};
 use crate::tuning::{
-    CONTROL_PRIOR, LEAST_GAIN, LONGEST_TURN, MAX_OPEN_NODES, NODE_PAYING_SHARE, NODE_ROUND,
-    SHORTEST_TURN, SPATIAL_PRIOR, WEAK_SPLIT,
+    FUTILE_SPLIT, LONGEST_TURN, MAX_OPEN_NODES, MOST_FUTILE_TRIES, NODE_PAYING_SHARE, NODE_ROUND,
+    SHORTEST_TURN, WEAK_SPLIT,
 };
 use crate::turn::{Ended, TaskId, Turn};
 use ropf_grid::problem::Problem;
 use ropf_tasks::instance::Instance;
-use ropf_tasks::lifted::{Domain, Lifting, Narrowing, Quantity, Side};
+use ropf_tasks::lifted::{Domain, Lifting, Narrowing, Quantity};
 use ropf_tasks::point::RelaxedPoint;
 use ropf_tasks::task::{Model, Reach, Relaxed, Task, TaskResult, Tightened};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -25,11 +25,13 @@ pub(crate) struct Brancher {
     earlier_bound: Option<f64>,
     /// Splits of this tree on a control that had not been split before.
     first_tries: u32,
+    /// Those of them that gained next to nothing.
+    #[serde(default)]
+    futile_tries: u32,
     /// Nodes are tightened only in a tree that knows which controls matter.
     has_restarted: bool,
     turn: TreeTurn,
-    /// For each side of a split, the gain in bound per unit of violation.
-    pseudo_costs: BTreeMap<Quantity, [Mean; 2]>,
+    pseudo_costs: PseudoCosts,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -38,12 +40,6 @@ struct TreeTurn {
     nodes_left: usize,
     bound_at_start: f64,
     first_tries: u32,
-}
-
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-struct Mean {
-    sum: f64,
-    count: u32,
 }
 
 impl Brancher {
@@ -56,14 +52,15 @@ impl Brancher {
             Some(_) => self.turn.nodes / 2,
             None => round,
         };
-        // Most first tries at a control gain nothing and double the tree. Once they are over, or the
-        // root has caught up, the old tree would only multiply the work.
+        // Most first tries at a control gain nothing and double the tree. After a few such, or once
+        // they are over or the root has caught up, the old tree would only multiply the work.
         let has_learnt = self.first_tries > 1 && self.turn.first_tries == 0;
+        let is_bloated = has_learnt || self.futile_tries >= MOST_FUTILE_TRIES;
         let is_spent =
-            |tree: &Tree| (has_learnt || tree.lower_bound() < root_bound) && !tree.is_waiting();
+            |tree: &Tree| (is_bloated || tree.lower_bound() < root_bound) && !tree.is_waiting();
         if self.tree.as_ref().is_none_or(is_spent) {
             self.earlier_bound = Some(self.lower_bound());
-            self.first_tries = 0;
+            (self.first_tries, self.futile_tries) = (0, 0);
             self.has_restarted |= has_learnt;
             self.tree = Some(Tree::new(root_bound));
         }
@@ -188,7 +185,7 @@ impl Brancher {
         for (mut node, Relaxed { bound, point, .. }) in tree.finish(id).into_iter().zip(results) {
             let goal = cutoff.unwrap_or(stand_in_goal(node.bound));
             let gain = bound.min(goal) - node.bound;
-            self.learn(&node, gain);
+            self.learn(&node, gain, goal - node.bound);
             node.bound = node.bound.max(bound);
             let gap = goal - node.bound;
             let is_open = node.bound < cutoff.unwrap_or(f64::INFINITY);
@@ -225,12 +222,11 @@ impl Brancher {
             && if is_fresh_from_split { share < WEAK_SPLIT } else { share > NODE_PAYING_SHARE }
     }
 
-    fn learn(&mut self, node: &Node, gain: f64) {
+    fn learn(&mut self, node: &Node, gain: f64, gap: f64) {
         if let Some((half, violation)) = node.fresh_split().filter(|_| gain.is_finite()) {
-            let mean = &mut self.pseudo_costs.entry(half.quantity).or_default()[half.side as usize];
-            mean.sum += gain.max(0.0) / violation;
-            mean.count += 1;
-            let is_first_try = mean.count == 1 && matches!(half.quantity, Quantity::Setting(_));
+            let is_new = self.pseudo_costs.learn(half, gain.max(0.0) / violation);
+            let is_first_try = is_new && matches!(half.quantity, Quantity::Setting(_));
+            self.futile_tries += u32::from(is_first_try && gain < FUTILE_SPLIT * gap);
             self.first_tries += u32::from(is_first_try);
             self.turn.first_tries += u32::from(is_first_try);
         }
@@ -248,28 +244,9 @@ impl Brancher {
         let Some(point) = point else {
             return blind_split(problem, domain).or_else(|| widest_voltage_split(domain));
         };
-        let promise = |split: &Split| {
-            let quantity = split.halves[0].quantity;
-            let prior = if let Quantity::Setting(_) = quantity {
-                CONTROL_PRIOR * gap
-            } else {
-                SPATIAL_PRIOR
-            };
-            let means = self.pseudo_costs.get(&quantity).copied().unwrap_or_default();
-            let gains = Side::BOTH.map(|side| match means[side as usize] {
-                Mean { count: 0, .. } => prior * split.violation,
-                Mean { sum, count } => sum / f64::from(count) * split.violation,
-            });
-            // The product favours a split that lifts both halves.
-            gains.map(|gain| gain + LEAST_GAIN * gap).iter().product::<f64>()
-        };
-        let splits = control_splits(problem, domain, point)
-            .into_iter()
-            .chain(spatial_splits(problem, topology, domain, point));
-        splits
-            .map(|split| (promise(&split), split))
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .map(|(_, split)| split)
+        let mut splits = control_splits(problem, domain, point);
+        splits.extend(spatial_splits(problem, topology, domain, point));
+        self.pseudo_costs.best(&problem.controls, splits, gap)
     }
 
     pub fn lower_bound(&self) -> f64 {

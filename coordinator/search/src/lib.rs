@@ -29,6 +29,7 @@ mod looseness;
 mod mixing;
 mod pace;
 mod paper;
+mod pseudo_costs;
 mod rate;
 mod regions;
 mod review;

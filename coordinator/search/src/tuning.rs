@@ -154,6 +154,12 @@ pub const SPATIAL_PRIOR: f64 = 0.02;
 /// The same for a control that is a whole step off its level, as a share of the gap. It is high,
 /// so that each control is tried early.
 pub const CONTROL_PRIOR: f64 = 0.3;
+/// What is left of that for each tap, or each shunt, that has been tried.
+pub const PRIOR_DECAY: f64 = 0.25;
+/// A half that gains less than this share of the gap is futile. The tree starts again after so many
+/// of them at untried controls, by when it may be eight times too large.
+pub const FUTILE_SPLIT: f64 = 0.01;
+pub const MOST_FUTILE_TRIES: u32 = 6;
 /// Added to the gain of each half, as a share of the gap, so that a zero does not hide the other.
 pub const LEAST_GAIN: f64 = 1e-3;
 /// A range is split no nearer to an end than this share of it, so that both halves shrink.

@@ -16,7 +16,7 @@ use std::collections::{BTreeSet, BinaryHeap, HashSet};
 pub enum CliqueCap {
     /// For Clarabel, whose work on a cone grows with the sixth power of its side.
     Narrow = 6,
-    /// Larger cliques follow, within a budget. They may close a quarter of a congested network's gap.
+    /// Larger cliques follow, within a budget. They may close a sixth of a large network's gap.
     Wide = 12,
 }
 
