@@ -56,7 +56,9 @@ impl Dive<'_> {
 
             let loss = rounded.objective - self.relaxed.objective;
             is_harmless = loss <= HARMLESS * rounded.objective.abs();
-            if round == rounds || is_harmless || !self.fix_costliest(free, &rounded) {
+            // The dearest choices come first, and are kept furthest apart.
+            let radius = (rounds - round).div_ceil(2);
+            if round == rounds || is_harmless || !self.fix_costliest(free, &rounded, radius) {
                 break;
             }
         }
@@ -94,13 +96,13 @@ impl Dive<'_> {
     }
 
     /// Fixes the controls whose rounding cost most, each at the better of its two levels. They are
-    /// kept apart in the network, so that one solve can judge them all.
-    fn fix_costliest(&mut self, free: Vec<Free>, rounded: &NlpSolution) -> bool {
+    /// more than `radius` branches apart, so that one solve can judge them all.
+    fn fix_costliest(&mut self, free: Vec<Free>, rounded: &NlpSolution, radius: u32) -> bool {
         let nearest: Vec<_> = free.iter().map(|free| free.nearest).collect();
         let mut ranked: Vec<_> = self.regrets(&nearest, rounded).into_iter().zip(free).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         let least = ranked.first().map_or(0.0, |(most, _)| LEAST_REGRET * most);
-        let mut territory = Territory::new(self.model.problem);
+        let mut territory = Territory::new(self.model.problem, radius);
         let batch = ranked
             .into_iter()
             .filter(|(regret, free)| *regret > least && territory.claim(free.nearest.control));
@@ -155,26 +157,34 @@ impl Dive<'_> {
     }
 }
 
-/// The buses at or beside the controls that have been claimed.
+/// The buses within `radius` branches of the controls that have been claimed.
 struct Territory<'a> {
     problem: &'a Problem,
+    radius: u32,
     neighbours: TiVec<BusIx, Vec<BusIx>>,
-    is_taken: TiVec<BusIx, bool>,
+    /// From the nearest of those controls, in branches.
+    distances: TiVec<BusIx, u32>,
 }
 
 impl<'a> Territory<'a> {
-    fn new(problem: &'a Problem) -> Self {
+    fn new(problem: &'a Problem, radius: u32) -> Self {
         let neighbours = problem.network.neighbours();
-        Self { problem, is_taken: vec![false; neighbours.len()].into(), neighbours }
+        Self { problem, radius, distances: vec![radius + 1; neighbours.len()].into(), neighbours }
     }
 
     fn claim(&mut self, control: ControlIx) -> bool {
-        let buses = self.problem.controls.list[control].buses(&self.problem.network);
-        let is_clear = buses.iter().all(|&bus| !self.is_taken[bus]);
-        for &bus in buses.iter().filter(|_| is_clear) {
-            self.is_taken[bus] = true;
-            self.neighbours[bus].iter().for_each(|&beside| self.is_taken[beside] = true);
+        let mut ring = self.problem.controls.list[control].buses(&self.problem.network);
+        if ring.iter().any(|&bus| self.distances[bus] <= self.radius) {
+            return false;
         }
-        is_clear
+        for distance in 0..=self.radius {
+            ring.retain(|&bus| {
+                let known = self.distances[bus];
+                self.distances[bus] = known.min(distance);
+                distance < known
+            });
+            ring = ring.iter().flat_map(|&bus| &self.neighbours[bus]).copied().collect();
+        }
+        true
     }
 }

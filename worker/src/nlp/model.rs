@@ -82,6 +82,7 @@ impl<'a> Model<'a> {
         model.add_branches(&ratios);
         model.tie_copies(start);
         if give.counts_costs() {
+            model.terms.fixed_cost = problem.network.fixed_cost;
             model.add_penalties(start);
         }
         model

@@ -77,7 +77,7 @@ impl Model<'_> {
             .map(|[p, q]| Price { active: -multipliers[p.0], reactive: -multipliers[q.0] });
         let moves = if assignment.is_empty() { 0.0 } else { self.problem.move_cost(&assignment) };
         Dispatched {
-            merit: solution.objective + self.problem.network.fixed_cost + moves,
+            merit: solution.objective + moves,
             slopes: self.slopes(solution),
             is_hasty: false,
             candidate: Candidate {

@@ -28,6 +28,8 @@ pub(super) enum Setting {
 
 #[derive(Default)]
 pub(super) struct Terms {
+    /// Without it, a share of the losses would be taken of all generation.
+    pub(super) fixed_cost: f64,
     /// The objective: a polynomial in each of some variables, the constant first.
     pub(super) costs: Vec<(Column, Vec<f64>)>,
     /// The rest of the objective.
@@ -158,7 +160,7 @@ impl Nlp for Terms {
             self.costs.iter().map(|(column, cost)| polynomial_derivative(cost, 0, x[column.0]));
         let products =
             self.products.iter().map(|p| p.factor * x[p.columns[0].0] * x[p.columns[1].0]);
-        costs.chain(products).sum()
+        self.fixed_cost + costs.chain(products).sum::<f64>()
     }
 
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
