@@ -179,7 +179,9 @@ fn knots_leave_the_bound_valid() {
         most_tasks: 16,
         ..Conditions::default()
     };
-    run_until(conditions, Trial::shared, |t| t.raising_knots >= 5 && t.raising_regions >= 10);
+    run_until(conditions, Trial::shared, |t| {
+        t.raising_knots >= 5 && t.raising_regions >= 10 && t.stars.min(t.forks) >= 20
+    });
 }
 
 #[test]

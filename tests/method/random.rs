@@ -5,7 +5,7 @@ use rand::{Rng, SeedableRng};
 use ropf_grid::check::{Solution, branch_flow_pu, check};
 use ropf_grid::controls::{Assignment, Control, Controls, Device, Settings};
 use ropf_grid::cost::{Cost, Line};
-use ropf_grid::index::{BranchIx, BusIx, GenIx, TiVec};
+use ropf_grid::index::{BranchIx, BusIx, ControlIx, GenIx, TiVec};
 use ropf_grid::interval::Interval;
 use ropf_grid::network::{
     Branch, Bus, Coupling, CouplingKind, CouplingTerm, End, Generator, Network, Output, Power,
@@ -13,6 +13,7 @@ use ropf_grid::network::{
 };
 use ropf_grid::options::ConicSolver;
 use ropf_grid::problem::{Candidate, OperatingPoint, Problem};
+use ropf_tasks::knot::{Fork, Knot};
 
 pub struct Sample {
     pub problem: Problem,
@@ -235,4 +236,14 @@ pub fn conic_solver(seed: u64) -> ConicSolver {
         Err(_) if seed % 5 == 4 => ConicSolver::Clarabel,
         Err(_) => ConicSolver::Auto,
     }
+}
+
+/// With any splits, and with the control's own buses and about half of the others.
+pub fn fork(problem: &Problem, control: ControlIx, rng: &mut StdRng) -> Knot {
+    let (device, network) = (&problem.controls.list[control], &problem.network);
+    let mut buses = device.buses(network);
+    let others = network.buses.keys().filter(|bus| !buses.contains(bus) && rng.random_bool(0.5));
+    buses.extend(others.take(8).collect::<Vec<_>>());
+    let splits = device.all_levels().iter().filter(|_| rng.random_bool(0.7)).collect();
+    Knot::Fork(Fork { control, splits, buses })
 }

@@ -1,14 +1,16 @@
 //! That the gains of regions add up to a valid bound, wherever they lie and however they overlap.
 
+use crate::random::fork;
 use crate::trial::{Trial, execute};
 use rand::rngs::StdRng;
-use rand::seq::SliceRandom;
+use rand::seq::{IteratorRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use ropf_grid::index::BusIx;
 use ropf_tasks::instance::Instance;
+use ropf_tasks::knot::{Knot, Star};
 use ropf_tasks::lifted::{Domain, Lifting, Narrowing, Quantity, Side};
 use ropf_tasks::region::{Account, Basis, CellIx, Raised, Region, Term};
-use ropf_tasks::task::{Formulation, Knot, Model, Task};
+use ropf_tasks::task::{Formulation, Model, Task};
 use std::sync::Arc;
 
 /// A solve of the root, and what regions have made of it.
@@ -64,7 +66,7 @@ impl<'a> Chain<'a> {
         let mut places: Vec<_> = (0..=new).filter(|&k| k == new || rng.random_bool(0.6)).collect();
         places.shuffle(rng);
         let buses = self.instance.problem().network.buses.keys();
-        let buses = buses.filter(|&bus| bus == self.knots[new].bus || rng.random_bool(0.4));
+        let buses = buses.filter(|&bus| bus == self.knots[new].bus() || rng.random_bool(0.4));
         self.raise(&buses.collect::<Vec<_>>(), &places)
     }
 
@@ -81,13 +83,17 @@ impl<'a> Chain<'a> {
 }
 
 fn random_knot(instance: &Instance, rng: &mut StdRng) -> Knot {
+    let problem = instance.problem();
+    if let Some(control) = problem.controls.list.keys().choose(rng).filter(|_| rng.random()) {
+        return fork(problem, control, rng);
+    }
     let stars = &instance.topology(Lifting::Chordal).stars;
     let bus = BusIx::from(rng.random_range(0..stars.len()));
     let mut nodes = stars[bus].clone();
     nodes.retain(|&node| node != bus.into());
     nodes.shuffle(rng);
     nodes.truncate(3);
-    Knot { bus, nodes }
+    Knot::Star(Star { bus, nodes })
 }
 
 #[test]
@@ -117,6 +123,23 @@ fn the_gains_of_overlapping_regions_never_pass_the_best_cost() {
 }
 
 #[test]
+fn forks_close_some_gaps_and_cut_off_no_optimum() {
+    let (mut raised, mut closed) = (0, 0);
+    for seed in 0..130 {
+        let (trial, rng) = (Trial::shared(seed), &mut StdRng::seed_from_u64(seed));
+        let controls = trial.problem().controls.list.keys();
+        let forks = controls.map(|control| fork(trial.problem(), control, rng)).collect();
+        let bound = |knots| Some(Chain::new(&trial.instance, &[], knots)?.account.bound);
+        let (Some(without), Some(with)) = (bound(Vec::new()), bound(forks)) else { continue };
+        trial.assert_holds(with);
+        let gap = (trial.best - without).max(1e-4 * trial.best.abs());
+        raised += usize::from(with - without > 0.1 * gap);
+        closed += usize::from(with - without > 0.95 * gap);
+    }
+    assert!(raised >= 20 && closed >= 3, "{raised} bounds rose, and {closed} gaps closed");
+}
+
+#[test]
 fn terms_are_taken_up_only_by_the_constraints_that_they_are_for() {
     let (instance, rng) = (&Trial::shared(0).instance, &mut StdRng::seed_from_u64(0));
     let (bus, knots) = (BusIx(0), vec![random_knot(instance, rng)]);
@@ -126,7 +149,7 @@ fn terms_are_taken_up_only_by_the_constraints_that_they_are_for() {
     let [wide, narrow] =
         [&[][..], &narrower].map(|n| Chain::new(instance, n, knots.clone()).unwrap());
 
-    for (buses, places) in [(&[bus, knots[0].bus][..], &[0][..]), (&[bus], &[])] {
+    for (buses, places) in [(&[bus, knots[0].bus()][..], &[0][..]), (&[bus], &[])] {
         let [of_wide, of_narrow] = [&wide, &narrow].map(|chain| chain.region(buses, places));
         assert!(wide.solve(of_wide.clone()).is_some() && wide.solve(of_narrow.clone()).is_some());
         assert!(wide.solve(Region { basis: of_narrow.basis, ..of_wide }).is_none());

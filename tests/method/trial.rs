@@ -11,6 +11,7 @@ use ropf_grid::problem::Problem;
 use ropf_search::Search;
 use ropf_tasks::executor::Job;
 use ropf_tasks::instance::Instance;
+use ropf_tasks::knot::Knot;
 use ropf_tasks::lifted::{CliqueCap, Domain, Narrowing};
 use ropf_tasks::patch::Shape;
 use ropf_tasks::task::{Dispatched, Task, TaskError, TaskResult};
@@ -77,6 +78,9 @@ pub struct Tally {
     pub narrowed_solves: usize,
     /// Solves with knots that proved more than the root before them.
     pub raising_knots: usize,
+    /// Stars and forks in tasks that the search chose.
+    pub stars: usize,
+    pub forks: usize,
     /// Regions that added to the bound.
     pub raising_regions: usize,
     last_root_bound: f64,
@@ -170,11 +174,7 @@ impl Trial {
             {
                 result = TaskResult::Dispatched(None);
             }
-            let knots = match &task {
-                Task::Relax { model, .. } => model.knots.len(),
-                Task::Raise(region) => region.knots.len(),
-                _ => 0,
-            };
+            let knots = knots(&task).len();
             search.pass_time(conditions.task_seconds + KNOT_SECONDS * knots as f64);
             match faults.as_mut().map(|rng| rng.random_range(0..12)) {
                 Some(0) => search.on_result(id, Err(TaskError::Failed("lost".into()))),
@@ -204,6 +204,9 @@ impl Tally {
         tightened: &mut Vec<Narrowing>,
     ) {
         self.kinds.insert(task.kind());
+        for knot in knots(task) {
+            *if let Knot::Fork(_) = knot { &mut self.forks } else { &mut self.stars } += 1;
+        }
         match (task, result) {
             (Task::Tighten { model, .. }, TaskResult::Tightened(found)) => {
                 let moved = found.narrowings.iter().filter(|new| {
@@ -237,6 +240,14 @@ impl Tally {
             }
             _ => {}
         }
+    }
+}
+
+fn knots(task: &Task) -> &[Knot] {
+    match task {
+        Task::Relax { model, .. } => &model.knots,
+        Task::Raise(region) => &region.knots,
+        _ => &[],
     }
 }
 

@@ -5,6 +5,7 @@
 #[cfg(feature = "executor")]
 pub mod executor;
 pub mod instance;
+pub mod knot;
 pub mod lifted;
 pub mod linearisation;
 pub mod patch;

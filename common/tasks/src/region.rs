@@ -5,9 +5,10 @@
 //! `Σ its terms ≥ gain + Σ new terms`. So the gains of regions add up, as long as no term is in two
 //! regions at once.
 
+use crate::knot::Knot;
 use crate::lifted::{Domain, Narrowing, PairIx, Topology};
 use crate::patch::Cut;
-use crate::task::{Formulation, Knot, Model};
+use crate::task::{Formulation, Model};
 use ropf_grid::index::{BusIx, ControlIx, TiVec};
 use ropf_grid::problem::Problem;
 use serde::{Deserialize, Serialize};

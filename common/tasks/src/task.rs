@@ -1,6 +1,7 @@
 //! The units of numerical work. A task is a pure function of its message and its problem.
 
-use crate::lifted::{Domain, Lifting, Narrowing, NodeIx, Quantity, Side};
+use crate::knot::Knot;
+use crate::lifted::{Domain, Lifting, Narrowing, Quantity, Side};
 use crate::linearisation::Linearisation;
 use crate::patch::{Cut, Patch};
 use crate::point::RelaxedPoint;
@@ -8,7 +9,7 @@ use crate::region::{Account, Basis, Raised, Region};
 use ropf_grid::check::Violation;
 use ropf_grid::controls::Assignment;
 use ropf_grid::gap_map::GapMap;
-use ropf_grid::index::{BusIx, ControlIx, OutageIx, SoftIx, TiVec};
+use ropf_grid::index::{ControlIx, OutageIx, SoftIx, TiVec};
 use ropf_grid::interval::ROUNDING;
 use ropf_grid::outcome::Appraisal;
 use ropf_grid::problem::{Candidate, OperatingPoint};
@@ -171,14 +172,6 @@ pub struct Model {
     /// Only with [`Formulation::Cliques`].
     #[serde(default)]
     pub knots: Vec<Knot>,
-}
-
-/// A bus at which the relaxation has products of four voltages.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Knot {
-    pub bus: BusIx,
-    /// Some of the bus's star. Its other branches count by the sum of their currents.
-    pub nodes: Vec<NodeIx>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -15,7 +15,7 @@
 
 use crate::brancher::Brancher;
 use crate::cut_pool::{CutPool, uncovered_patches};
-use crate::knots::Knots;
+use crate::knots::{Knots, Rival};
 use crate::ledger::Ledger;
 use crate::pace::Pace;
 use crate::rises::{Rises, is_much_narrower};
@@ -144,7 +144,10 @@ impl AutoMethod {
             Step::Tighten => self.on_tightened(instance, ended),
             Step::Branch => self.brancher.on_ended(instance, ledger.cutoff(), ended),
         }
-        self.knots.on_other_task(seconds, self.plain_bound());
+        if self.pace.has_begun() {
+            let rival = Rival { of_root: self.root.bound(), bound: self.plain_bound() };
+            self.knots.on_other_task(seconds, rival);
+        }
     }
 
     fn find_where_the_gap_lies(&mut self, instance: &Instance, point: &RelaxedPoint) {

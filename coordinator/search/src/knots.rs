@@ -2,25 +2,23 @@
 //!
 //! ```text
 //! take the terms of a solve of the root
-//! for as long as that proves most:
-//!     in parallel, round the loosest buses: tie knots, and add what that region's terms gain
-//!     when that slows: solve the root with the knots that matter, and take its terms
+//! for as long as that gains most:
+//!     in parallel, round the loosest spots: tie knots, and add what that region's terms gain
+//!     when that slows: solve the root with twice the knots, and take its terms
 //! ```
 //!
 //! A region keeps the root's prices at its border, and a solve of the root moves them. Knots make
 //! that too slow for tightening or branching, but it gains from every range that those narrow.
 
-use crate::mixing::Planned;
+use crate::knotting::work;
 use crate::pace::{Pace, stand_in_goal};
 use crate::rate::Rate;
 use crate::regions::Regions;
-use crate::search::LOG;
 use crate::tuning::{
-    FIRST_KNOT_SECONDS, KNOTS_LEADING_SHARE, KNOTS_TIME_SHARE, KNOTS_TRIAL_SHARE, LAID_OUT_BUSES,
-    LEAST_WHOLE_KNOTS, MOST_KNOT_WORK, PRICES_GAP_SHARE, PRICES_YIELD, REGION_SECONDS, ROUND_PRIOR,
-    WHOLE_KNOTS_GROWTH,
+    KNOTS_TRIAL_SHARE, LAID_OUT_BUSES, LEAST_TIME_SHARE, REGION_BUSES, REGION_SECONDS, ROUND_PRIOR,
 };
 use crate::turn::{Ended, Turn};
+use crate::whole::{Prospect, Whole};
 use ropf_grid::options::ConicSolver;
 use ropf_tasks::instance::Instance;
 use ropf_tasks::lifted::Lifting;
@@ -42,22 +40,21 @@ pub(crate) struct Knots {
     first_basis: Option<(Basis, usize)>,
     /// Of all tasks with knots.
     seconds: f64,
-    /// Of the other tasks that raise the bound, and what they have proven.
+    /// Of the other tasks that raise the bound, since the first solve of the root.
     others: Rate,
-    rival_bound: Option<f64>,
+    rival: Option<Rival>,
     whole: Whole,
+    /// Solves of the root with knots, in a row, that proved nothing new.
+    misses: i32,
 }
 
-/// The solves of the root with knots.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Whole {
-    /// The work of the one in flight.
-    solving: Option<f64>,
-    seconds_per_work: Option<f64>,
-    /// The rival's bound when the last began.
-    rival_bound: Option<f64>,
-    /// Solves in a row that proved nothing new.
-    misses: i32,
+/// What the rest of the method has proven.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Rival {
+    /// By tightening and cuts. What they gain, the root with knots gains too.
+    pub of_root: f64,
+    /// With the tree.
+    pub bound: f64,
 }
 
 impl Knots {
@@ -65,27 +62,25 @@ impl Knots {
         self.bound.unwrap_or(f64::NEG_INFINITY)
     }
 
-    fn rival_bound(&self) -> f64 {
-        self.rival_bound.unwrap_or(f64::NEG_INFINITY)
+    fn is_leading(&self) -> bool {
+        self.bound() > self.rival.map_or(f64::NEG_INFINITY, |rival| rival.bound)
     }
 
     pub fn in_flight(&self) -> usize {
-        usize::from(self.whole.solving.is_some())
-            + self.regions.as_ref().map_or(0, Regions::in_flight)
+        usize::from(self.whole.is_solving()) + self.regions.as_ref().map_or(0, Regions::in_flight)
     }
 
-    /// `rival_bound` is what the rest of the method has proven by now.
-    pub fn on_other_task(&mut self, seconds: f64, rival_bound: f64) {
-        // The first solve of the root gains far more than any task after it will.
-        if self.seconds > 0.0 {
-            self.others.add(rival_bound - self.rival_bound(), seconds);
+    /// A tree that is behind the knots gains nothing.
+    pub fn on_other_task(&mut self, seconds: f64, now: Rival) {
+        if let Some(before) = self.rival.replace(now) {
+            let by_tree = now.bound - before.bound.max(self.bound());
+            self.others.add(by_tree.max(now.of_root - before.of_root), seconds);
         }
-        self.rival_bound = Some(rival_bound);
     }
 
     /// Whether they were ahead at a checkpoint, and can go on only after a solve of the root.
     pub fn awaits_root(&self) -> bool {
-        !self.has_asked_for_account && self.bound() > self.rival_bound()
+        !self.has_asked_for_account && self.is_leading()
     }
 
     /// For a solve of the root that is starting. Clarabel is too slow for knots.
@@ -115,6 +110,9 @@ impl Knots {
     pub fn on_root(&mut self, instance: &Instance, model: &Model, relaxed: &mut Relaxed) {
         let (Some(account), Some(point)) = (relaxed.account.take(), &relaxed.point) else { return };
         if self.regions.as_ref().is_none_or(|regions| regions.bound() < account.bound) {
+            if model.knots.is_empty() {
+                self.whole.root_bound = Some(account.bound);
+            }
             self.regions = Regions::new(instance, model, account, point, self.regions.take());
             if let (Some(regions), Some(map)) = (&mut self.regions, &relaxed.gap_map) {
                 regions.on_map(instance, map);
@@ -123,69 +121,72 @@ impl Knots {
     }
 
     fn is_on_trial(&self, pace: &Pace) -> bool {
-        let share = KNOTS_TRIAL_SHARE * 0.5f64.powi(self.whole.misses);
+        let share = KNOTS_TRIAL_SHARE * 0.5f64.powi(self.misses);
         self.seconds + REGION_SECONDS <= share * (self.others.seconds + pace.round_seconds())
     }
 
-    /// Whether the next slot is for knots, and not for the rest of the method.
-    fn is_due(&self, turn: Turn, pace: &Pace, of_regions: f64, gap: f64) -> bool {
-        if self.bound() <= self.rival_bound() {
-            return self.is_on_trial(pace);
+    /// Whether the next slot is for knots, which should gain `rate` in a second. While they lead,
+    /// it goes to what gains faster, unless the other has had too little time to show its worth.
+    fn is_due(&self, turn: Turn, pace: &Pace, rate: f64, gap: f64) -> bool {
+        let round_seconds = pace.round_seconds();
+        if !self.is_leading() {
+            self.is_on_trial(pace)
+        } else if rate > self.others.per_second(ROUND_PRIOR * gap, round_seconds) {
+            self.do_others_have_their_slots(turn)
+                || self.others.seconds + round_seconds > LEAST_TIME_SHARE * self.seconds
+        } else {
+            self.seconds <= LEAST_TIME_SHARE * self.others.seconds
         }
-        of_regions > self.others.per_second(ROUND_PRIOR * gap, pace.round_seconds())
-            || self.in_flight() < turn.slots * KNOTS_LEADING_SHARE / (KNOTS_LEADING_SHARE + 1)
-            || self.seconds <= KNOTS_LEADING_SHARE as f64 * self.others.seconds
+    }
+
+    fn do_others_have_their_slots(&self, turn: Turn) -> bool {
+        turn.busy.saturating_sub(self.in_flight()) as f64 >= LEAST_TIME_SHARE * turn.slots as f64
     }
 
     /// A slot with nothing to do waits for the next region to end, if another task would hold it for
     /// longer and those have their share.
     pub fn keeps_slot(&self, turn: Turn, pace: &Pace) -> bool {
-        let others = turn.busy.saturating_sub(self.in_flight());
         self.regions.as_ref().is_some_and(|regions| regions.in_flight() > 0)
             && pace.solve_seconds() > REGION_SECONDS
-            && others >= turn.slots.div_ceil(KNOTS_LEADING_SHARE + 1)
+            && self.do_others_have_their_slots(turn)
     }
 
     pub fn next_task(&mut self, turn: Turn, pace: &Pace, model: &Model) -> Option<Task> {
-        let regions = self.regions.as_mut()?;
-        let (rate, is_idle) = (regions.gain_per_second(), regions.in_flight() == 0);
-        let bound = regions.bound();
-        let gap = turn.ledger.upper_bound().unwrap_or(stand_in_goal(bound)) - bound;
-        if let Some(task) = regions.map_task(turn) {
+        if let Some(task) = self.regions.as_mut()?.map_task(turn) {
             return Some(task);
         }
-        self.is_due(turn, pace, rate, gap).then_some(())?;
-        self.whole_task(turn, pace, model, gap, rate)
-            .or_else(|| self.regions.as_mut()?.region_task(turn, gap))
-            .or_else(|| is_idle.then(|| self.whole_task(turn, pace, model, gap, 0.0))?)
+        // What regions gained during a solve of the root would be lost.
+        let regions = self.regions.as_ref().filter(|_| !self.whole.is_solving())?;
+        let (bound, is_idle) = (regions.bound(), regions.in_flight() == 0);
+        let gap = turn.ledger.upper_bound().unwrap_or(stand_in_goal(bound)) - bound;
+        let prospect = self.whole.prospect(
+            regions,
+            pace,
+            self.rival?.of_root,
+            gap,
+            turn.ledger.seconds_left(),
+        );
+        let of_whole = prospect.map_or(0.0, |prospect| self.whole.gain_per_second(prospect));
+        let of_region = regions.gain_per_second();
+        self.is_due(turn, pace, of_region.max(of_whole), gap).then_some(())?;
+
+        // Regions cover about half of a network at once.
+        let at_once = (turn.instance.problem().network.buses.len() / (2 * REGION_BUSES))
+            .clamp(1, turn.slots.max(1));
+        if of_whole <= of_region * at_once as f64 {
+            let task = self.regions.as_mut()?.region_task(turn, gap);
+            if task.is_some() || !is_idle {
+                return task;
+            }
+        }
+        self.whole_task(turn, model, prospect?)
     }
 
-    /// A solve of the root with knots, if it should gain more than `rate` in a second.
-    fn whole_task(
-        &mut self,
-        turn: Turn,
-        pace: &Pace,
-        model: &Model,
-        gap: f64,
-        rate: f64,
-    ) -> Option<Task> {
-        let regions = self.regions.as_ref().filter(|_| self.whole.solving.is_none())?;
-        let per_work = self.whole.seconds_per_work.unwrap_or(FIRST_KNOT_SECONDS);
-        let spare_seconds = KNOTS_TIME_SHARE * turn.ledger.seconds_left() - pace.solve_seconds();
-        let room =
-            (WHOLE_KNOTS_GROWTH * regions.work()).min(MOST_KNOT_WORK).min(spare_seconds / per_work);
-
-        let by_prices = (PRICES_YIELD * regions.gained()).min(PRICES_GAP_SHARE * gap);
-        let by_ranges = self.whole.rival_bound.map_or(0.0, |then| self.rival_bound() - then);
-        let hope = (by_prices + by_ranges) * 0.5f64.powi(self.whole.misses);
-        let seconds = pace.solve_seconds() + per_work * room;
-        (room >= LEAST_WHOLE_KNOTS * regions.work() && hope > rate * seconds).then_some(())?;
-
-        let knots =
-            Some(regions.best_knots(turn.instance, room)).filter(|knots| !knots.is_empty())?;
-        self.whole.solving = Some(knots.iter().map(Planned::work).sum());
-        self.whole.rival_bound = self.rival_bound;
-        let knots = knots.into_iter().map(|planned| planned.knot).collect();
+    fn whole_task(&mut self, turn: Turn, model: &Model, mut prospect: Prospect) -> Option<Task> {
+        let topology = turn.instance.topology(Lifting::Chordal);
+        let knots = self.regions.as_ref()?.best_knots(turn.instance, prospect.work);
+        prospect.work = knots.iter().map(|knot| work(topology, knot)).reduce(|a, b| a + b)?;
+        self.whole.start(prospect);
         let (model, cutoff) = (Model { knots, ..model.clone() }, turn.ledger.cutoff());
         Some(Task::Relax {
             model,
@@ -202,7 +203,12 @@ impl Knots {
         match (task, result, &mut self.regions) {
             (Task::Relax { model, .. }, result, _) => {
                 let relaxed = result.and_then(|result| result.into_relaxed()?.pop());
-                self.on_whole(instance, pace, &model, relaxed.unwrap_or(Relaxed::NOTHING), seconds);
+                let (mut relaxed, before) = (relaxed.unwrap_or(Relaxed::NOTHING), self.bound());
+                self.whole.on_ended(pace, relaxed.bound, seconds);
+                self.bound = Some(before.max(relaxed.bound));
+                let is_news = relaxed.bound > before && self.is_leading();
+                self.misses = if is_news { 0 } else { self.misses + 1 };
+                self.on_root(instance, &model, &mut relaxed);
             }
             (Task::Raise(region), result, Some(regions)) => {
                 let raised = result.and_then(TaskResult::into_raised);
@@ -214,22 +220,5 @@ impl Knots {
             }
             _ => {}
         }
-    }
-
-    fn on_whole(
-        &mut self,
-        instance: &Instance,
-        pace: &Pace,
-        model: &Model,
-        mut relaxed: Relaxed,
-        seconds: f64,
-    ) {
-        let (bound, best) = (relaxed.bound, self.bound().max(self.rival_bound()));
-        tracing::debug!(target: LOG, knots = model.knots.len(), bound, best, seconds, "knots");
-        self.whole.misses = if bound > best { 0 } else { self.whole.misses + 1 };
-        let own_seconds = (seconds - pace.solve_seconds()).max(0.1 * seconds);
-        self.whole.seconds_per_work = self.whole.solving.take().map(|work| own_seconds / work);
-        self.bound = Some(self.bound().max(bound));
-        self.on_root(instance, model, &mut relaxed);
     }
 }

@@ -23,6 +23,7 @@ mod cut_pool;
 mod guide;
 mod heuristics;
 mod knots;
+mod knotting;
 mod ledger;
 mod local_search;
 mod looseness;
@@ -49,6 +50,7 @@ mod tightening;
 mod tree;
 mod tuning;
 mod turn;
+mod whole;
 
 pub use run::{Run, Saved};
 pub use search::{Checkpoint, Search};

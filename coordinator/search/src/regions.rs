@@ -1,7 +1,8 @@
 //! The work that follows from one solve of the root: its map of the gap, and its regions.
 
 use crate::guide::Guide;
-use crate::mixing::{Mixing, Planned};
+use crate::knotting::work;
+use crate::mixing::Mixing;
 use crate::rate::Rate;
 use crate::survey::Survey;
 use crate::tuning::{
@@ -10,6 +11,7 @@ use crate::tuning::{
 use crate::turn::{TaskId, Turn};
 use ropf_grid::gap_map::GapMap;
 use ropf_tasks::instance::Instance;
+use ropf_tasks::knot::Knot;
 use ropf_tasks::lifted::Lifting;
 use ropf_tasks::point::RelaxedPoint;
 use ropf_tasks::region::{Account, Basis, Raised, Region};
@@ -23,7 +25,7 @@ pub(crate) struct Regions {
     first_bound: f64,
     first_promise: f64,
     rate: Rate,
-    /// Of the largest knot at each bus, about.
+    /// Of the largest knot at each spot.
     work: f64,
     /// None for a solve with knots, whose terms no map takes in.
     unmapped: Option<Unmapped>,
@@ -56,12 +58,11 @@ impl Regions {
         let mut survey = Survey::new(topology, basis, &model.knots, account);
         let (old_survey, old_guide) = old.map(|old| (old.survey, old.guide)).unzip();
         if let Some(old) = old_survey.filter(|_| model.knots.is_empty()) {
-            survey.inherit_knots(old);
+            survey.inherit_knots(&old);
         }
-        let guide = Guide::new(topology, &survey, Mixing::new(problem, topology, point), old_guide);
-        let largest = topology.stars.keys().filter_map(|bus| survey.knots(bus).last());
-        let work = largest.map(|tied| tied.planned.work()).sum();
-        let first_promise = guide.promise();
+        let guide = Guide::new(instance, &survey, Mixing::new(problem, topology, point), old_guide);
+        let work = survey.largest_knots().map(|knot| work(topology, knot)).sum();
+        let first_promise = guide.promise_of_best(1);
         Some(Self {
             survey,
             guide,
@@ -85,12 +86,16 @@ impl Regions {
         self.rate.per_second(self.first_promise, REGION_SECONDS)
     }
 
+    pub fn promise_of_best(&self, spots: usize) -> f64 {
+        self.guide.promise_of_best(spots)
+    }
+
     pub fn work(&self) -> f64 {
         self.work
     }
 
-    pub fn best_knots(&self, instance: &Instance, room: f64) -> Vec<Planned> {
-        self.guide.best_knots(instance.topology(Lifting::Chordal), &self.survey, room)
+    pub fn best_knots(&self, instance: &Instance, work: f64) -> Vec<Knot> {
+        self.guide.best_knots(instance, &self.survey, work - self.work)
     }
 
     pub fn in_flight(&self) -> usize {
@@ -110,14 +115,14 @@ impl Regions {
     }
 
     pub fn on_map(&mut self, instance: &Instance, map: &GapMap) {
-        self.guide.on_map(instance.topology(Lifting::Chordal), &self.survey, map);
+        self.guide.on_map(instance, &self.survey, map);
         self.unmapped.iter_mut().for_each(|unmapped| unmapped.cost = unmapped.cost.min(map.cost));
     }
 
     pub fn region_task(&mut self, turn: Turn, gap: f64) -> Option<Task> {
         let topology = turn.instance.topology(Lifting::Chordal);
         let least = LEAST_PROMISE * gap.max(0.0) / topology.stars.len() as f64;
-        let plan = self.guide.plan(topology, &self.survey, least)?;
+        let plan = self.guide.plan(turn.instance, &self.survey, least)?;
         let tolerance = (PROMISE_TOLERANCE * plan.promise).min(GAP_TOLERANCE * gap);
         Some(Task::Raise(Arc::new(self.survey.lend(turn.id, plan, tolerance))))
     }
@@ -133,16 +138,8 @@ impl Regions {
         let before = self.bound();
         let Some(plan) = self.survey.take_back(id, region, raised) else { return };
         let raised = raised.filter(|_| self.bound() > before);
-        if raised.is_some() {
-            self.work += plan.new_knots.iter().map(Planned::work).sum::<f64>();
-        }
+        self.work += raised.map_or(0.0, |_| plan.added_work);
         self.rate.add(self.bound() - before, seconds);
-        self.guide.learn(
-            instance.problem(),
-            instance.topology(Lifting::Chordal),
-            &self.survey,
-            &plan,
-            raised,
-        );
+        self.guide.learn(instance, &self.survey, &plan, raised);
     }
 }

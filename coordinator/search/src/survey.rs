@@ -1,13 +1,13 @@
 //! The terms of one solve of the root, which it lends to regions. Each term is in one place at a
 //! time, and that is why their gains add up.
 
-use crate::mixing::Planned;
+use crate::knotting::Spot;
 use crate::tuning::MOST_CELL_ROWS;
 use crate::turn::TaskId;
 use ropf_grid::index::{BusIx, TiVec};
+use ropf_tasks::knot::Knot;
 use ropf_tasks::lifted::Topology;
 use ropf_tasks::region::{Account, Basis, CellIx, Raised, Region, Term};
-use ropf_tasks::task::Knot;
 use std::collections::BTreeMap;
 
 #[derive(Clone, Debug)]
@@ -24,36 +24,31 @@ pub(crate) struct Survey {
 #[derive(Clone, Debug, Default)]
 struct Site {
     cells: Vec<CellIx>,
-    /// The largest last. They are lent with their bus.
+    /// Those of one spot grow along it. They are lent with their bus.
     knots: Vec<Tied>,
     is_lent: bool,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Tied {
-    pub planned: Planned,
-    /// The size of its last multipliers, which shows how much it matters.
-    pub weight: f64,
+struct Tied {
+    knot: Knot,
     term: Term,
 }
 
 /// A region, as it is chosen.
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
+    pub seed: Spot,
     /// None of them lent, and the nearest to the seed first.
     pub buses: Vec<BusIx>,
     /// How many of them are well inside it.
     pub inner: usize,
     /// Each by its bus, and its place among the knots there.
     pub old_knots: Vec<(BusIx, usize)>,
-    pub new_knots: Vec<Planned>,
+    pub new_knots: Vec<Knot>,
+    /// What they add to the work of the largest knots.
+    pub added_work: f64,
     pub promise: f64,
-}
-
-impl Tied {
-    fn new(planned: Planned, term: Term) -> Self {
-        Self { planned, weight: term.rows.iter().map(|z| z * z).sum::<f64>().sqrt(), term }
-    }
 }
 
 impl Survey {
@@ -67,16 +62,16 @@ impl Survey {
             cell.buses.iter().for_each(|&bus| sites[bus].cells.push(c));
         }
         for (knot, term) in knots.iter().zip(of_knots) {
-            sites[knot.bus].knots.push(Tied::new(Planned::of(topology, knot.clone()), term));
+            sites[knot.bus()].knots.push(Tied { knot: knot.clone(), term });
         }
         let cells = cells.into_iter().map(|cell| Some(cell.term)).collect();
         Self { basis, bound, cells, sites, lent: BTreeMap::new() }
     }
 
-    /// Takes over the largest knot at each bus, with a term of zero.
-    pub fn inherit_knots(&mut self, old: Self) {
-        for (site, mut old) in self.sites.iter_mut().zip(old.sites) {
-            site.knots.extend(old.knots.pop().map(|tied| Tied { term: Term::default(), ..tied }));
+    /// Takes over the largest knot at each spot, with a term of zero.
+    pub fn inherit_knots(&mut self, old: &Self) {
+        for knot in old.largest_knots() {
+            self.sites[knot.bus()].knots.push(Tied { knot: knot.clone(), term: Term::default() });
         }
     }
 
@@ -84,8 +79,19 @@ impl Survey {
         self.bound
     }
 
-    pub fn knots(&self, bus: BusIx) -> &[Tied] {
-        &self.sites[bus].knots
+    pub fn knots(&self, bus: BusIx) -> impl DoubleEndedIterator<Item = &Knot> + ExactSizeIterator {
+        self.sites[bus].knots.iter().map(|tied| &tied.knot)
+    }
+
+    /// `bus` is that of the spot.
+    pub fn largest_knot(&self, bus: BusIx, spot: Spot) -> Option<&Knot> {
+        self.knots(bus).rfind(|knot| Spot::of(knot) == spot)
+    }
+
+    /// One for each spot that has any.
+    pub fn largest_knots(&self) -> impl Iterator<Item = &Knot> {
+        let all = self.sites.keys().flat_map(|bus| self.knots(bus));
+        all.map(|knot| (Spot::of(knot), knot)).collect::<BTreeMap<_, _>>().into_values()
     }
 
     pub fn is_lent(&self, bus: BusIx) -> bool {
@@ -111,10 +117,10 @@ impl Survey {
         let mut knots = Vec::new();
         for &(bus, place) in &plan.old_knots {
             let tied = &mut self.sites[bus].knots[place];
-            knots.push(tied.planned.knot.clone());
+            knots.push(tied.knot.clone());
             terms.push(std::mem::take(&mut tied.term));
         }
-        knots.extend(plan.new_knots.iter().map(|new| new.knot.clone()));
+        knots.extend(plan.new_knots.iter().cloned());
         terms.resize(cells.len() + knots.len(), Term::default());
 
         let (basis, watched) = (self.basis.clone(), plan.buses[..plan.inner].to_vec());
@@ -134,13 +140,12 @@ impl Survey {
         let mut terms = raised.map_or(&region.terms, |raised| &raised.terms).iter().cloned();
         region.cells.iter().for_each(|&cell| self.cells[cell] = terms.next());
         for (&(bus, place), term) in plan.old_knots.iter().zip(&mut terms) {
-            let tied = &mut self.sites[bus].knots[place];
-            *tied = Tied::new(tied.planned.clone(), term);
+            self.sites[bus].knots[place].term = term;
         }
         if let Some(raised) = raised {
             self.bound = (self.bound + raised.gain).next_down();
             for (new, term) in plan.new_knots.iter().zip(terms) {
-                self.sites[new.knot.bus].knots.push(Tied::new(new.clone(), term));
+                self.sites[new.bus()].knots.push(Tied { knot: new.clone(), term });
             }
         }
         plan.buses.iter().for_each(|&bus| self.sites[bus].is_lent = false);

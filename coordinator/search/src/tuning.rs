@@ -29,21 +29,32 @@ pub const LEAST_RESISTANCE_SHARE: f64 = 0.1;
 
 // Knots.
 
-/// A knot starts with the first of these, and grows to the last while its bus stays loose. Three
+/// A star starts with the first of these, and grows to the last while its bus stays loose. Three
 /// gain little more than the clique of the star does alone.
-pub const KNOT_COORDINATES: RangeInclusive<usize> = 4..=5;
-/// Each coordinate multiplies a knot's time by about this.
-pub const KNOT_GROWTH_WORK: f64 = 3.0;
-/// What a knot of the first size adds to a solve, until that has been measured.
+pub const STAR_COORDINATES: RangeInclusive<usize> = 4..=5;
+/// Each coordinate multiplies a star's time by about this.
+pub const STAR_GROWTH_WORK: f64 = 3.0;
+/// The branches in a shunt's first fork, and in any fork. Each next one has this multiple of them.
+pub const FORK_BRANCHES: RangeInclusive<usize> = 20..=100;
+pub const FORK_GROWTH: usize = 3;
+/// A fork of two prongs and so many branches takes as long as a star of the first size. Its time
+/// grows with this power of its splits.
+pub const FORK_BRANCHES_PER_WORK: f64 = 40.0;
+pub const PRONG_WORK_POWER: f64 = 1.3;
+/// The outer splits of a fork are so many standard deviations from the mean. That divides evenly a
+/// tap that mixes its two ends.
+pub const PRONG_SPREAD: f64 = 0.5;
+/// A star of the first size is the unit of work. This is what one adds to a solve, until that has been measured.
 pub const FIRST_KNOT_SECONDS: f64 = 0.05;
 /// A mixture of taps also loosens the limits on currents, which its variance does not show.
 pub const TAP_WEIGHT: f64 = 3.0;
-/// A knot makes a clique of its bus's star, and a larger one than this would rule the solve's time.
+/// A star makes a clique of its bus's neighbours, and a larger one than this would rule the solve's time.
 pub const MOST_STAR: usize = 20;
-/// The time for knots, as a multiple of that for the rest of the bound: at the least while their
-/// bound is the best, and at the most while it is not. The second halves with each miss.
-pub const KNOTS_LEADING_SHARE: usize = 3;
-pub const KNOTS_TRIAL_SHARE: f64 = 0.2;
+/// While knots have the best bound, they and the rest of the method each get this share of the
+/// other's time at the least.
+pub const LEAST_TIME_SHARE: f64 = 0.3;
+/// While they have not, they get this share, which halves with each miss.
+pub const KNOTS_TRIAL_SHARE: f64 = 0.5;
 /// The share of the gap that a round of tightening is taken to close, until one has been measured.
 pub const ROUND_PRIOR: f64 = 0.02;
 /// A rate is that of about this last share of the time.
@@ -57,10 +68,10 @@ pub const REGION_BUSES: usize = 64;
 pub const MOST_CELL_ROWS: usize = 13 * 13 - 1;
 /// A region may border on another, but so many buses round its seed must be free.
 pub const CORE_BUSES: usize = 12;
-/// In knots of the first size: the new ones of a region, and the old ones that it solves again.
+/// The work of a region's new knots, and of the old ones that it solves again.
 pub const NEW_KNOT_WORK: f64 = 6.0;
 pub const OLD_KNOT_WORK: f64 = 11.0;
-/// A bus gets a new knot only if it promises this share of what the seed does.
+/// A new knot must promise, for each unit of its work, this share of what the seed does.
 pub const LEAST_KNOT_SHARE: f64 = 0.05;
 /// From this size, idle workers lay out the relaxation before its regions come.
 pub const LAID_OUT_BUSES: usize = 2000;
@@ -70,10 +81,13 @@ pub const REGION_SECONDS: f64 = 0.4;
 /// that. The lesser counts most: either may be large where there is nothing to gain.
 pub const MIXING_YIELD: f64 = 0.05;
 pub const PAID_YIELD: f64 = 0.3;
-/// What is left of a bus's promise once it has a knot, and after each further solve of that.
-pub const KNOTTED_SHARE: f64 = 0.35;
+/// A fork gains about this multiple of what a star of the same promise and work does.
+pub const FORK_WEIGHT: f64 = 3.0;
+/// What is left of a spot's promise once it has a star or a fork, and after each further solve of that.
+pub const STARRED_SHARE: f64 = 0.35;
+pub const FORKED_SHARE: f64 = 0.7;
 pub const REVISITED_SHARE: f64 = 0.7;
-/// The most by which one region's gain counts as more or less than its promise.
+/// The most by which one task's gain counts as more or less than its promise.
 pub const MOST_SURPRISE: f64 = 20.0;
 /// A region that promises less than this share of one bus's part of the gap is not worth a solve.
 pub const LEAST_PROMISE: f64 = 0.05;
@@ -85,15 +99,19 @@ pub const REMAPPED_SHARE: f64 = 0.8;
 
 // The root with knots.
 
-/// It has this multiple of the regions' knots, since knots that it adds itself cost least.
-pub const WHOLE_KNOTS_GROWTH: f64 = 1.5;
-/// With less than this share of them, it would prove less than the regions have.
-pub const LEAST_WHOLE_KNOTS: f64 = 0.5;
-/// In knots of the first size. It keeps a solve's knots to about a gigabyte.
+/// It has this multiple of the knots so far, so that all earlier solves take no longer than it does.
+pub const WHOLE_KNOTS_GROWTH: f64 = 2.0;
+/// The least work of its knots. They take as long as the rest of the solve, if that is more.
+pub const FIRST_WHOLE_WORK: f64 = 12.0;
+/// Each new knot gains about this share of what a region round it would.
+pub const NEW_KNOTS_YIELD: f64 = 0.5;
+/// It keeps a solve's knots to about a gigabyte.
 pub const MOST_KNOT_WORK: f64 = 800.0;
 /// New prices should gain this share of what the regions have, and at most this share of the gap.
 pub const PRICES_YIELD: f64 = 0.5;
 pub const PRICES_GAP_SHARE: f64 = 0.08;
+/// One that gains nothing leaves this share of the hope for the next.
+pub const MISSED_LUCK: f64 = 0.25;
 /// A solve is sized to take this share of the time left, since one that is cut short is lost.
 pub const KNOTS_TIME_SHARE: f64 = 0.7;
 

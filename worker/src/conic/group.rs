@@ -3,6 +3,7 @@
 use super::affine::Var;
 use super::program::{Constraint, Program, RowIx};
 use super::solver::Minimum;
+use ropf_conic::Cone;
 use ropf_tasks::region::Term;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -29,6 +30,15 @@ impl Group {
 
     pub(crate) fn rows(&self) -> impl Iterator<Item = RowIx> {
         self.constraints.iter().flat_map(|c| c.first.0..c.first.0 + c.cone.rows()).map(RowIx)
+    }
+
+    /// `to` must number its variables as `from` does.
+    pub(crate) fn copy_all_but_matrices(&self, from: &Program, to: &mut Program) {
+        for &constraint in &self.constraints {
+            if !matches!(constraint.cone, Cone::Hermitian { .. }) {
+                to.push(constraint.cone, from.rows_of(constraint).iter().cloned());
+            }
+        }
     }
 
     /// Numbers count to seven digits, since machines differ in the last bit of a sine.

@@ -5,6 +5,7 @@ mod cells;
 mod certify;
 mod excerpt;
 mod group;
+mod hull;
 mod program;
 mod scaled;
 mod solver;

@@ -19,6 +19,7 @@ pub(super) struct Constraint {
     pub(super) first: RowIx,
 }
 
+#[derive(Clone)]
 pub(crate) struct Program {
     /// Of the variables that come before its own. Only an excerpt of such a program can be solved.
     pub(super) inherited: Arc<[Interval]>,
@@ -37,8 +38,9 @@ impl Program {
         Self { inherited, ranges: Vec::new(), rows: Vec::new(), cones: Vec::new() }
     }
 
+    /// Of a program that has inherited none.
     pub(crate) fn shared_ranges(&self) -> Arc<[Interval]> {
-        self.inherited.iter().chain(&self.ranges).copied().collect()
+        self.ranges[..].into()
     }
 
     pub(super) fn range(&self, var: Var) -> Interval {
@@ -136,7 +138,7 @@ impl Program {
         self.push(Cone::Hermitian { side }, rows);
     }
 
-    fn push(&mut self, cone: Cone, rows: impl IntoIterator<Item = Affine>) {
+    pub(super) fn push(&mut self, cone: Cone, rows: impl IntoIterator<Item = Affine>) {
         self.cones.push(cone);
         self.rows.extend(rows);
     }

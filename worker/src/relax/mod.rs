@@ -13,6 +13,7 @@ mod injections;
 mod knots;
 mod lift;
 mod penalties;
+mod plain;
 mod readout;
 pub(crate) mod regions;
 mod sectors;
@@ -28,10 +29,12 @@ use knots::{Ground, Tied};
 pub(crate) use lift::Edge;
 use lift::Lift;
 use penalties::{Limited, Penalties};
+use plain::Plain;
 use ropf_grid::gap_map::Cause;
 use ropf_grid::index::{BusIx, PickupIx, TiVec};
 use ropf_grid::problem::{Candidate, Problem};
 use ropf_tasks::instance::Instance;
+use ropf_tasks::knot::Knot;
 use ropf_tasks::lifted::{Domain, Narrowing, Topology};
 use ropf_tasks::task::{Formulation, Model, Relaxed};
 pub(crate) use settings::Mixture;
@@ -112,21 +115,18 @@ impl<'a> Relaxation<'a> {
             causes.begin(p, Cause::Network);
             injections::injection_limits(p, s, scope, &lift, &dispatch.generation);
         }
-        let (plain_constraints, generation) = (p.constraint_count(), &dispatch.generation);
-        let ground = Ground { scope, lift: &lift, sections: &sections, generation };
-        let knots = knots::tie(p, ground, &model.knots);
 
         let fixed_cost = Affine::from(scope.problem.network.fixed_cost);
         let costs = [&fixed_cost].into_iter().chain(dispatch.costs.iter().flatten());
         let cost = costs.chain([&settings.move_cost, &penalties.cost]).sum();
-        Self {
+        let mut relaxation = Self {
             scope,
+            plain_constraints: program.constraint_count(),
             program,
             cost,
             lift,
             sections,
-            plain_constraints,
-            knots,
+            knots: Tied::default(),
             settings,
             dispatch,
             penalties,
@@ -135,7 +135,19 @@ impl<'a> Relaxation<'a> {
             stakes,
             causes,
             balance,
+        };
+        if !model.knots.is_empty() {
+            relaxation.tie(&model.knots);
         }
+        relaxation
+    }
+
+    fn tie(&mut self, knots: &[Knot]) {
+        let plain = &Plain::new(self.scope.topology, self.program.clone(), self.cells());
+        let (scope, lift, sections) = (self.scope, &self.lift, &self.sections);
+        let (generation, mixtures) = (&self.dispatch.generation, &self.settings.mixtures);
+        let ground = Ground { scope, plain, lift, sections, generation, mixtures };
+        self.knots = knots::tie(&mut self.program, ground, knots);
     }
 }
 

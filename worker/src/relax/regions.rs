@@ -2,15 +2,15 @@
 
 use super::knots::{self, Ground};
 use super::lift::Lift;
+use super::plain::Plain;
 use super::settings::Mixture;
 use super::{Relaxation, Scope, flows};
-use crate::conic::{Affine, Cell, ComplexAffine, Effort, Excerpt, FallBack, Program, Solver};
+use crate::conic::{Affine, ComplexAffine, Effort, Excerpt, FallBack, Solver};
 use ropf_grid::index::{BusIx, ControlIx, TiVec};
-use ropf_grid::interval::Interval;
 use ropf_grid::problem::Problem;
 use ropf_tasks::instance::Instance;
 use ropf_tasks::lifted::{Domain, Lifting, PairIx, Topology};
-use ropf_tasks::region::{Basis, CellIx, Raised, Region, Spread};
+use ropf_tasks::region::{Basis, Raised, Region, Spread};
 use std::sync::Arc;
 
 pub(crate) const EFFORT: Effort = Effort { fall_back: FallBack::Never, ..Effort::new(1e-9, 60) };
@@ -19,10 +19,8 @@ pub(crate) const EFFORT: Effort = Effort { fall_back: FallBack::Never, ..Effort:
 /// region does not grow with the network.
 pub(crate) struct Atlas {
     domain: Arc<Domain>,
-    program: Program,
-    ranges: Arc<[Interval]>,
+    plain: Plain,
     cost_unit: f64,
-    cells: TiVec<CellIx, Cell>,
     lift: Lift,
     sections: flows::Sections,
     generation: TiVec<BusIx, ComplexAffine>,
@@ -38,10 +36,8 @@ impl Atlas {
         let Relaxation { program, lift, sections, dispatch, settings, .. } = relaxation;
         Some(Self {
             domain: model.domain.clone(),
-            ranges: program.shared_ranges(),
-            program,
+            plain: Plain::new(topology, program, cells),
             cost_unit,
-            cells,
             lift,
             sections,
             generation: dispatch.generation,
@@ -91,14 +87,15 @@ pub(crate) fn raise(
     let atlas = kept.1.as_ref()?;
     let scope = Scope { problem, topology, domain: &atlas.domain };
 
-    let mut with_knots = Program::over(atlas.ranges.clone());
-    let Atlas { lift, sections, generation, .. } = atlas;
-    let knots = knots::tie(&mut with_knots, Ground { scope, lift, sections, generation }, knots);
+    let Atlas { plain, lift, sections, generation, mixtures, .. } = atlas;
+    let ground = Ground { scope, plain, lift, sections, generation, mixtures };
+    let mut with_knots = plain.empty();
+    let knots = knots::tie(&mut with_knots, ground, knots);
 
     let mut excerpt = Excerpt::new(&with_knots);
-    let of_cells = cells.iter().map(|&cell| &atlas.cells[cell].group);
+    let of_cells = cells.iter().map(|&cell| &plain.cells[cell].group);
     let mut places: Vec<_> =
-        of_cells.map(|c| excerpt.copy_with_ranges(&atlas.program, c)).collect();
+        of_cells.map(|c| excerpt.copy_with_ranges(&plain.program, c)).collect();
     places.extend(knots.own.iter().map(|own| excerpt.copy(&with_knots, own)));
     excerpt.copy(&with_knots, &knots.agreements);
     let old_terms = places.iter().zip(terms).map(|(place, term)| excerpt.expression(place, term));

@@ -1,7 +1,7 @@
 //! Each control as a mixture of the levels that the domain leaves it.
 
 use super::Scope;
-use super::lift::{Lift, squares};
+use super::lift::{Edge, Lift, squares};
 use crate::conic::{Affine, Program, Var};
 use ropf_grid::controls::{Control, Level};
 use ropf_grid::index::{BusIx, ControlIx, TiVec};
@@ -87,18 +87,22 @@ fn mixture(program: &mut Program, scope: Scope, lift: &Lift, c: ControlIx) -> Mi
     let ranges = scope.topology.tap_pairs[c].iter().map(|&p| {
         let pair = &scope.topology.pairs[p];
         let edge = lift.edge(pair.from, pair.to);
-        let (w, m, u) = (edge.w_from, edge.product.re, edge.w_to);
         if levels.last - levels.first <= MOST_GAP_CUTS {
             for level in levels.first..levels.last {
-                // No level lies between two neighbours: (t - a)(t - b) ≥ 0.
-                let [a, b] = [level, level + 1].map(|level| control.value(level).recip());
-                program.nonnegative(&u - &m * (a + b) + &w * (a * b));
+                // No level lies between two neighbours.
+                let roots = [level, level + 1].map(|level| control.value(level).recip());
+                program.nonnegative(tap_factors(&edge, roots));
             }
         }
-        Mixture::TapRange { node: pair.from, m, u }
+        Mixture::TapRange { node: pair.from, m: edge.product.re, u: edge.w_to }
     });
     let first = ranges.reduce(|first, _| first);
     first.unwrap_or_else(|| level_weights(program, levels.iter()))
+}
+
+/// `(t - a)(t - b) w`, for the edge across a tap changer.
+pub(super) fn tap_factors(edge: &Edge, [a, b]: [f64; 2]) -> Affine {
+    &edge.w_to - &edge.product.re * (a + b) + &edge.w_from * (a * b)
 }
 
 /// The hull of the disjunction over a shunt's levels, projected onto `w` and the output.

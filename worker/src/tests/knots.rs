@@ -5,10 +5,22 @@ use crate::conic::Solver;
 use crate::relax::{self, Relaxation, Scope};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
+use ropf_tasks::knot::Knot;
 use ropf_tasks::task::{Formulation, Model};
 
+type Knots = fn(&Truth, &mut StdRng) -> Vec<Knot>;
+
 #[test]
-fn a_lifted_solution_satisfies_every_knot() {
+fn a_lifted_solution_satisfies_every_star() {
+    assert_admitted(Truth::stars);
+}
+
+#[test]
+fn a_lifted_solution_satisfies_every_fork() {
+    assert_admitted(Truth::forks);
+}
+
+fn assert_admitted(knots_of: Knots) {
     let plain = (0..120).map(|seed| (seed, Truth::new(seed, Formulation::Cliques)));
     let copied = (0..30).filter_map(|seed| {
         Some((seed, Truth::of(seed, Formulation::Cliques, secured::secured(seed)?.whole)))
@@ -16,7 +28,7 @@ fn a_lifted_solution_satisfies_every_knot() {
     let mut knots = 0;
     for (seed, truth) in plain.chain(copied) {
         let rng = &mut StdRng::seed_from_u64(seed);
-        let model = Model { knots: truth.knots(rng), ..truth.model() };
+        let model = Model { knots: knots_of(&truth, rng), ..truth.model() };
         knots += model.knots.len();
         let (problem, topology) = (truth.instance.problem(), truth.topology());
         let narrowings = if seed % 3 == 0 { Vec::new() } else { narrowings_round(&truth, rng) };
@@ -29,10 +41,19 @@ fn a_lifted_solution_satisfies_every_knot() {
 }
 
 #[test]
-fn knots_raise_some_bounds() {
+fn stars_raise_some_bounds() {
+    assert_some_rise(Truth::stars);
+}
+
+#[test]
+fn forks_raise_some_bounds() {
+    assert_some_rise(Truth::forks);
+}
+
+fn assert_some_rise(knots_of: Knots) {
     let is_raised = |&seed: &u64| {
         let truth = Truth::new(seed, Formulation::Cliques);
-        let knots = truth.knots(&mut StdRng::seed_from_u64(seed));
+        let knots = knots_of(&truth, &mut StdRng::seed_from_u64(seed));
         let [without, with] = [Vec::new(), knots].map(|knots| {
             let model = Model { knots, ..truth.model() };
             let effort = relax::effort(&model, None);

@@ -1,6 +1,6 @@
 //! A feasible point, seen as the relaxations see it.
 
-use super::random::{Sample, sample};
+use super::random::{Sample, fork, sample};
 use crate::relax::Relaxation;
 use num_complex::Complex64;
 use rand::Rng;
@@ -12,8 +12,9 @@ use ropf_grid::interval::Interval;
 use ropf_grid::network::Power;
 use ropf_grid::outage::Follower;
 use ropf_tasks::instance::Instance;
+use ropf_tasks::knot::{Knot, Star};
 use ropf_tasks::lifted::{Domain, NodeIx, PairIx, PairKind, Quantity, Topology};
-use ropf_tasks::task::{Formulation, Knot, Model};
+use ropf_tasks::task::{Formulation, Model};
 use std::sync::Arc;
 
 pub(super) struct Truth {
@@ -52,14 +53,19 @@ impl Truth {
     }
 
     /// At about half of the buses, each with some of its star.
-    pub(super) fn knots(&self, rng: &mut StdRng) -> Vec<Knot> {
+    pub(super) fn stars(&self, rng: &mut StdRng) -> Vec<Knot> {
         let knot = |(bus, mut nodes): (BusIx, Vec<NodeIx>)| {
             nodes.retain(|&node| node != bus.into());
             nodes.shuffle(rng);
             nodes.truncate(rng.random_range(1..4));
-            rng.random_bool(0.5).then_some(Knot { bus, nodes })
+            rng.random_bool(0.5).then_some(Knot::Star(Star { bus, nodes }))
         };
         self.topology().stars.clone().into_iter_enumerated().filter_map(knot).take(4).collect()
+    }
+
+    pub(super) fn forks(&self, rng: &mut StdRng) -> Vec<Knot> {
+        let problem = self.instance.problem();
+        problem.controls.list.keys().map(|control| fork(problem, control, rng)).collect()
     }
 
     fn voltage(&self, node: NodeIx) -> Complex64 {

@@ -2,14 +2,15 @@
 
 use super::toy::Toy;
 use crate::TaskId;
-use crate::mixing::Planned;
+use crate::knotting::Spot;
 use crate::survey::{Plan, Survey};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use ropf_grid::index::BusIx;
+use ropf_tasks::knot::{Knot, Star};
 use ropf_tasks::lifted::{Domain, Lifting};
 use ropf_tasks::region::{Basis, Raised, Region};
-use ropf_tasks::task::{Formulation, Knot, Model};
+use ropf_tasks::task::{Formulation, Model};
 
 const GAP: f64 = 1024.0;
 
@@ -32,9 +33,11 @@ fn regions_in_any_order_gain_the_gap_and_no_more() {
         let bus = BusIx(rng.random_range(0..4));
         if !survey.is_lent(bus) {
             let old_knots = (0..survey.knots(bus).len()).map(|place| (bus, place)).collect();
-            let new = Planned::of(topology, Knot { bus, nodes: Vec::new() });
+            let new = Knot::Star(Star { bus, nodes: Vec::new() });
             let new_knots = Vec::from_iter(rng.random_bool(0.02).then_some(new));
-            let plan = Plan { buses: vec![bus], inner: 1, old_knots, new_knots, promise: 1.0 };
+            let (seed, buses) = (Spot::Star(bus), vec![bus]);
+            let plan =
+                Plan { seed, buses, inner: 1, old_knots, new_knots, added_work: 0.0, promise: 1.0 };
             running.push((id, survey.lend(id, plan, 0.0)));
             most_at_once = most_at_once.max(running.len());
             continue;

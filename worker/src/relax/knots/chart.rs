@@ -1,4 +1,4 @@
-//! A knot's coordinates: one voltage, the drops to its other nodes, and the current that leaves the
+//! A star's coordinates: one voltage, the drops to its other nodes, and the current that leaves the
 //! bus by the branches that it does not hold.
 
 use super::forms::{Form, Vector};
@@ -12,8 +12,8 @@ use crate::relax::lift::{Combination, Lift};
 use ropf_grid::index::{BranchIx, BusIx};
 use ropf_grid::interval::Interval;
 use ropf_grid::network::End;
+use ropf_tasks::knot::Star;
 use ropf_tasks::lifted::NodeIx;
-use ropf_tasks::task::Knot;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(super) struct Chart<'a> {
@@ -36,7 +36,7 @@ impl<'a> Chart<'a> {
         scope: Scope<'a>,
         lift: Lift,
         sections: &Sections,
-        knot: &Knot,
+        knot: &Star,
     ) -> Self {
         let nodes = knot.nodes.iter().copied().chain([knot.bus.into()]);
         let nodes: BTreeSet<_> = nodes.map(|node| lift.stand_in(node)).collect();

@@ -1,4 +1,4 @@
-//! Linear and quadratic functions of a knot's coordinates `x`. Like terms stay apart, so that the
+//! Linear and quadratic functions of a star's coordinates `x`. Like terms stay apart, so that the
 //! certificate sees what cancels.
 
 use num_complex::Complex64;

@@ -1,0 +1,78 @@
+//! The solves of the root with knots: how large the next one is, and what it should gain.
+
+use crate::pace::Pace;
+use crate::regions::Regions;
+use crate::search::LOG;
+use crate::tuning::{
+    FIRST_KNOT_SECONDS, FIRST_WHOLE_WORK, KNOTS_TIME_SHARE, MISSED_LUCK, MOST_KNOT_WORK,
+    MOST_SURPRISE, NEW_KNOTS_YIELD, PRICES_GAP_SHARE, PRICES_YIELD, WHOLE_KNOTS_GROWTH,
+};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Whole {
+    solving: Option<Prospect>,
+    seconds_per_work: Option<f64>,
+    /// The bound of the root without knots, over the ranges that knots were last tied on.
+    pub root_bound: Option<f64>,
+    /// What the last gained, beside its promise.
+    luck: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Prospect {
+    /// Of all its knots.
+    pub work: f64,
+    seconds: f64,
+    /// What it should add to the bound `from`.
+    promise: f64,
+    from: f64,
+    root_bound: f64,
+}
+
+impl Whole {
+    pub fn is_solving(&self) -> bool {
+        self.solving.is_some()
+    }
+
+    /// None unless there is time for all the knots of `regions`. With fewer it would prove less.
+    pub fn prospect(
+        &self,
+        regions: &Regions,
+        pace: &Pace,
+        root_bound: f64,
+        gap: f64,
+        seconds_left: f64,
+    ) -> Option<Prospect> {
+        let per_work = self.seconds_per_work.unwrap_or(FIRST_KNOT_SECONDS);
+        let in_time = (KNOTS_TIME_SHARE * seconds_left - pace.solve_seconds()) / per_work;
+        let least = (pace.solve_seconds() / per_work).max(FIRST_WHOLE_WORK);
+        let work =
+            (WHOLE_KNOTS_GROWTH * regions.work()).max(least).min(MOST_KNOT_WORK).min(in_time);
+
+        let by_prices = (PRICES_YIELD * regions.gained()).min(PRICES_GAP_SHARE * gap);
+        let by_knots = NEW_KNOTS_YIELD * regions.promise_of_best((work - regions.work()) as usize);
+        let by_ranges = self.root_bound.map_or(0.0, |then| (root_bound - then).max(0.0));
+        let (promise, from) = (by_prices + by_knots + by_ranges, regions.bound());
+        let seconds = pace.solve_seconds() + per_work * work;
+        let prospect = Prospect { work, seconds, promise, from, root_bound };
+        (work >= regions.work() && promise > 0.0).then_some(prospect)
+    }
+
+    pub fn gain_per_second(&self, prospect: Prospect) -> f64 {
+        self.luck.unwrap_or(1.0) * prospect.promise / prospect.seconds
+    }
+
+    pub fn start(&mut self, prospect: Prospect) {
+        (self.solving, self.root_bound) = (Some(prospect), Some(prospect.root_bound));
+    }
+
+    pub fn on_ended(&mut self, pace: &Pace, bound: f64, seconds: f64) {
+        let Some(Prospect { work, promise, from, .. }) = self.solving.take() else { return };
+        tracing::debug!(target: LOG, work, promise, from, bound, seconds, "knots");
+        let missed = MISSED_LUCK * self.luck.unwrap_or(1.0);
+        self.luck = Some(((bound - from) / promise).min(MOST_SURPRISE).max(missed));
+        self.seconds_per_work = Some((seconds - pace.solve_seconds()).max(0.1 * seconds) / work);
+    }
+}
