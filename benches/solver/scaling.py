@@ -3,6 +3,7 @@
 import json
 import subprocess
 from argparse import Namespace
+from concurrent.futures import ThreadPoolExecutor
 from math import sqrt
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from .cases import Case, pglib_cases, select
 from .cluster import cluster
 from .conic import TOOL
 from .table import header, number, row, target
-from .trace import Bounds
+from .trace import Bounds, Trace
 
 MESSAGE_SECONDS = 0.002
 SHARES = (0.25, 0.5, 1)
@@ -20,47 +21,59 @@ SHARES = (0.25, 0.5, 1)
 
 class Simulated(NamedTuple):
     root_seconds: float
-    seconds: float
-    lower_bound: float
-    upper_bound: float | None
+    trace: Trace
     busy_share: float
 
-    @property
-    def after_root(self) -> float:
-        return self.seconds - self.root_seconds
+
+def _gaps_on_the_way(run: Simulated | ropf.Run, seconds: float) -> list[float]:
+    return [run.trace.at(run.root_seconds + share * seconds).gap for share in SHARES]
 
 
-def _simulate(case: Case, workers: int, limit: float, *flags: str) -> Simulated:
+def _after_root(run: Simulated | ropf.Run, gap: float) -> float:
+    return run.trace.seconds_to(gap) - run.root_seconds
+
+
+def _simulate(case: Case, workers: int, limit: float, gap: float = 0) -> Simulated:
     command = [TOOL, "simulate", str(case.path), f"--workers={workers}", f"--seconds={limit}"]
-    command += [f"--message-seconds={MESSAGE_SECONDS}", *flags]
-    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    return Simulated(**json.loads(output))
+    command += [f"--message-seconds={MESSAGE_SECONDS}", f"--gap={gap!r}"]
+    report = json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+    trace = Trace([Bounds(*moment) for moment in report["moments"]])
+    return Simulated(report["root_seconds"], trace, report["busy_share"])
 
 
 def simulated(args: Namespace) -> None:
-    """A simulation of the time to the bound that one worker has `--limit` after the root."""
+    """A simulation of the time to the gaps that one worker has within `--limit` of the root."""
+
+    def race(case: Case) -> tuple[list[float], Simulated, Simulated]:
+        one = _simulate(case, 1, args.limit)
+        gaps = _gaps_on_the_way(one, args.limit)
+        # Each simulated second takes a real one for every worker, so a slow run is given up.
+        return gaps, one, _simulate(case, args.workers, args.limit / sqrt(args.workers), min(gaps))
+
     header(
         f"Simulated, with {1000 * MESSAGE_SECONDS:g} ms for a message",
-        *["Case", "Workers", "Gap % to one worker's cost", "Gap % to its own", "Root, s"],
-        *["After the root, s", "Busy %", "Times sooner"],
+        *["Case", "Gap %", "One, after the root, s", f"{args.workers}, s", "Speed-up"],
+        *["From the start", "Busy %"],
     )
-    ratios = []
-    for case in select(pglib_cases(), args.cases):
-        one = _simulate(case, 1, args.limit)
-        goal = f"--bound={one.lower_bound!r}"
-        # Each simulated second takes a real one for every worker, so a slow run is given up.
-        runs = [one, *(_simulate(case, n, args.limit / sqrt(n), goal) for n in args.workers)]
-        for count, run in zip([1, *args.workers], runs, strict=True):
-            gaps = (Bounds(0, run.lower_bound, of.upper_bound).gap for of in (one, run))
-            ratio = one.after_root / run.after_root if run.lower_bound >= one.lower_bound else 0
-            row(
-                *[case.name, str(count), *(number(gap, 4) for gap in gaps)],
-                *map(number, [run.root_seconds, run.after_root]),
-                *[number(100 * run.busy_share, 0), number(ratio)],
-            )
-        ratios.append(ratio)
+    cases, ratios = select(pglib_cases(), args.cases), []
+    with ThreadPoolExecutor(args.jobs) as pool:
+        for case, (gaps, one, many) in zip(cases, pool.map(race, cases), strict=True):
+            ratios += _compare(case, gaps, one, many, number(100 * many.busy_share, 0))
     print()
-    target(f"Least ratio with {args.workers[-1]} workers", min(ratios), "at least", 20)
+    target("Least speed-up", min(ratios), "at least", 20)
+
+
+def _compare(
+    case: Case, gaps: list[float], one: Simulated | ropf.Run, more: Simulated | ropf.Run, *rest: str
+) -> list[float]:
+    """Prints a row for each gap, and gives the speed-ups."""
+    ratios = []
+    for gap in gaps:
+        alone, together = _after_root(one, gap), _after_root(more, gap)
+        ratios.append(alone / together)
+        whole = one.trace.seconds_to(gap) / more.trace.seconds_to(gap)
+        row(case.name, number(gap, 4), *map(number, [alone, together, ratios[-1], whole]), *rest)
+    return ratios
 
 
 def _solve_on(count: int, case: Case, gap: float, limit: float) -> ropf.Run:
@@ -77,13 +90,7 @@ def real(args: Namespace) -> None:
     ratios = []
     for case in select(pglib_cases(), args.cases):
         alone = _solve_on(1, case, 0, args.limit)
-        left = args.limit - alone.root_seconds
-        gaps = [alone.trace.at(alone.root_seconds + share * left).gap for share in SHARES]
-        runs = [alone, _solve_on(2, case, min(gaps), args.limit)]
-        for gap in gaps:
-            whole = [run.trace.seconds_to(gap) for run in runs]
-            one, two = (run.trace.seconds_to(gap) - run.root_seconds for run in runs)
-            ratios.append(one / two)
-            row(case.name, number(gap, 4), *map(number, [one, two, one / two, whole[0] / whole[1]]))
+        gaps = _gaps_on_the_way(alone, args.limit - alone.root_seconds)
+        ratios += _compare(case, gaps, alone, _solve_on(2, case, min(gaps), args.limit))
     print()
     target("Least speed-up", min(ratios), "at least", 1.7)

@@ -27,9 +27,9 @@ pub struct Args {
     case: PathBuf,
     #[arg(long)]
     workers: NonZeroUsize,
-    /// Stop once the lower bound is this high
-    #[arg(long, allow_negative_numbers = true)]
-    bound: Option<f64>,
+    /// Stop once the gap is this narrow, in percent. The search is not told of it
+    #[arg(long, default_value_t = 0.0)]
+    gap: f64,
     /// Or this long after the root's end, on the virtual clock
     #[arg(long)]
     seconds: f64,
@@ -42,10 +42,8 @@ pub struct Args {
 struct Report {
     /// When the root had been bounded.
     root_seconds: Option<f64>,
-    /// When the bound last rose.
-    seconds: f64,
-    lower_bound: Option<f64>,
-    upper_bound: Option<f64>,
+    /// Seconds, lower bound and upper bound after each task.
+    moments: Vec<(f64, Option<f64>, Option<f64>)>,
     /// The share of the workers' time, from the root's end, in which they had a task.
     busy_share: f64,
 }
@@ -132,12 +130,9 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         if now.phase != Phase::Relaxing {
             report.root_seconds.get_or_insert(now.seconds);
         }
-        if now.lower_bound > report.lower_bound {
-            (report.seconds, report.lower_bound) = (now.seconds, now.lower_bound);
-        }
-        report.upper_bound = now.upper_bound;
+        report.moments.push((now.seconds, now.lower_bound, now.upper_bound));
         let is_late = report.root_seconds.is_some_and(|root| now.seconds > root + args.seconds);
-        if is_late || args.bound.is_some_and(|bound| now.lower_bound >= Some(bound)) {
+        if is_late || now.gap_percent().is_some_and(|gap| gap <= args.gap) {
             break;
         }
     }

@@ -101,9 +101,14 @@ fn widened(topology: &Topology, mixing: &Mixing, old: &Star, most: usize) -> Sta
 
 /// With more prongs if the control has levels for them, and otherwise with more buses.
 fn larger_fork(instance: &Instance, mixing: &Mixing, old: &Fork) -> Option<Fork> {
-    let control = &instance.problem().controls.list[old.control];
-    let splits = wide_splits(control, mixing.setting(old.control));
-    if splits.len() > old.splits.len() {
+    let (control, levels) =
+        (&instance.problem().controls.list[old.control], mixing.levels(old.control));
+    // Tightening may have removed the levels on one side of a split.
+    let divides = |split: &Level| (levels.first..levels.last).contains(split);
+    let live: Vec<_> = old.splits.iter().copied().filter(divides).collect();
+    let splits = wide_splits(control, mixing.setting(old.control), live.first().copied());
+    let splits: Vec<_> = splits.into_iter().filter(divides).collect();
+    if splits.len() > live.len() {
         return Some(Fork { splits, ..old.clone() });
     }
     let branches = FORK_GROWTH * branch_count(instance.topology(Lifting::Chordal), &old.buses);
@@ -111,16 +116,13 @@ fn larger_fork(instance: &Instance, mixing: &Mixing, old: &Fork) -> Option<Fork>
     (buses.len() > old.buses.len()).then(|| Fork { buses, ..old.clone() })
 }
 
-/// At the mean, and on each side of it.
-fn wide_splits(
-    control: &Control,
-    RelaxedSetting { mean, variance, .. }: RelaxedSetting,
-) -> Vec<Level> {
-    let (middle, spread) = (level_below(control, mean), PRONG_SPREAD * variance.max(0.0).sqrt());
-    let low = level_below(control, mean - spread).min(middle.saturating_sub(1));
-    let high = level_below(control, mean + spread).max(middle + 1);
-    let splits = BTreeSet::from([low, middle, high]).into_iter();
-    splits.filter(|&split| split < control.all_levels().last).collect()
+/// At `old` or else at the mean, and on each side of that.
+fn wide_splits(control: &Control, setting: RelaxedSetting, old: Option<Level>) -> BTreeSet<Level> {
+    let spread = PRONG_SPREAD * setting.variance.max(0.0).sqrt();
+    let [low, mean, high] =
+        [-spread, 0.0, spread].map(|off| level_below(control, setting.mean + off));
+    let middle = old.unwrap_or(mean);
+    [low.min(middle.saturating_sub(1)), middle, high.max(middle + 1)].into()
 }
 
 /// Never the last, unless it is the only one.

@@ -3,11 +3,11 @@
 use crate::knotting::Spot;
 use crate::looseness::{priced_variances_at, worth_of_variance};
 use crate::tuning::{LEAST_RESISTANCE_SHARE, MOST_STAR, SHUNT_WEIGHT, TAP_WEIGHT};
-use ropf_grid::controls::{Control, Device};
+use ropf_grid::controls::{Control, Device, LevelRange};
 use ropf_grid::index::{BranchIx, BusIx, ControlIx, TiVec};
 use ropf_grid::network::End;
 use ropf_grid::problem::Problem;
-use ropf_tasks::lifted::{PairIx, Topology};
+use ropf_tasks::lifted::{Domain, PairIx, Topology};
 use ropf_tasks::point::{RelaxedPoint, RelaxedSetting};
 use ropf_tasks::region::Spread;
 
@@ -20,16 +20,22 @@ pub(crate) struct Mixing {
     pairs: TiVec<PairIx, f64>,
     shunts: TiVec<BusIx, f64>,
     settings: TiVec<ControlIx, RelaxedSetting>,
+    levels: TiVec<ControlIx, LevelRange>,
 }
 
 impl Mixing {
-    pub fn new(problem: &Problem, topology: &Topology, point: &RelaxedPoint) -> Self {
+    pub fn new(
+        problem: &Problem,
+        topology: &Topology,
+        domain: &Domain,
+        point: &RelaxedPoint,
+    ) -> Self {
         let pair_worth = worth_of_variance(problem, topology, point);
         let pairs = priced_variances_at(topology, point, &pair_worth);
         let shunt_worth = worth_of_shunt_variance(problem, point);
         let shunts = vec![0.0; shunt_worth.len()].into();
-        let settings = point.settings.clone();
-        let mut mixing = Self { pair_worth, shunt_worth, pairs, shunts, settings };
+        let (settings, levels) = (point.settings.clone(), domain.levels.clone());
+        let mut mixing = Self { pair_worth, shunt_worth, pairs, shunts, settings, levels };
         for (control, setting) in problem.controls.list.iter().zip(&point.settings) {
             mixing.set_shunt(control, setting.mean);
         }
@@ -57,6 +63,11 @@ impl Mixing {
 
     pub fn setting(&self, control: ControlIx) -> RelaxedSetting {
         self.settings[control]
+    }
+
+    /// Those that the domain leaves.
+    pub fn levels(&self, control: ControlIx) -> LevelRange {
+        self.levels[control]
     }
 
     pub fn at_end(&self, topology: &Topology, branch: BranchIx, end: End) -> f64 {

@@ -18,6 +18,8 @@ pub(crate) struct Whole {
     pub root_bound: Option<f64>,
     /// What the last gained, beside its promise.
     luck: Option<f64>,
+    /// The bound that the last left, if it gained next to nothing.
+    stalled_at: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -54,7 +56,9 @@ impl Whole {
         let by_prices = (PRICES_YIELD * regions.gained()).min(PRICES_GAP_SHARE * gap);
         let by_knots = NEW_KNOTS_YIELD * regions.promise_of_best((work - regions.work()) as usize);
         let by_ranges = self.root_bound.map_or(0.0, |then| (root_bound - then).max(0.0));
-        let (promise, from) = (by_prices + by_knots + by_ranges, regions.bound());
+        let from = regions.bound();
+        let promise =
+            by_ranges + if self.stalled_at == Some(from) { 0.0 } else { by_prices + by_knots };
         let seconds = pace.solve_seconds() + per_work * work;
         let prospect = Prospect { work, seconds, promise, from, root_bound };
         (work >= regions.work() && promise > 0.0).then_some(prospect)
@@ -71,8 +75,9 @@ impl Whole {
     pub fn on_ended(&mut self, pace: &Pace, bound: f64, seconds: f64) {
         let Some(Prospect { work, promise, from, .. }) = self.solving.take() else { return };
         tracing::debug!(target: LOG, work, promise, from, bound, seconds, "knots");
-        let missed = MISSED_LUCK * self.luck.unwrap_or(1.0);
-        self.luck = Some(((bound - from) / promise).min(MOST_SURPRISE).max(missed));
+        let luck = (bound - from) / promise;
+        self.luck = Some(luck.min(MOST_SURPRISE).max(MISSED_LUCK * self.luck.unwrap_or(1.0)));
+        self.stalled_at = (luck < MOST_SURPRISE.recip()).then_some(bound.max(from));
         self.seconds_per_work = Some((seconds - pace.solve_seconds()).max(0.1 * seconds) / work);
     }
 }

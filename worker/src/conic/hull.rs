@@ -31,7 +31,7 @@ impl Parts {
 
 impl Program {
     /// Every true point must keep to `shared`, and to one of `alternatives` at least. These have no
-    /// variables of their own, and the equalities of `shared` must be this program's already.
+    /// variables of their own. The last gets the equalities of `shared` only through this program's.
     pub(crate) fn one_of(&mut self, shared: &Self, alternatives: &[Self]) {
         assert!(alternatives.iter().chain([shared]).all(|part| part.ranges.is_empty()));
         let Some(last) = alternatives.len().checked_sub(1) else { return };

@@ -41,9 +41,11 @@ fn stopped_after(max_iterations: u32) -> Effort {
 
 /// Random limits that the true point keeps to, many of them exactly.
 fn narrowings_round(truth: &Truth, rng: &mut StdRng) -> Vec<Narrowing> {
-    let mut narrowings = Vec::new();
+    let (mut narrowings, domain) = (Vec::new(), truth.model().domain);
     for quantity in truth.quantities() {
-        let range = random::around(rng, truth.value(quantity), 0.1).widen(1e-9);
+        // A state after an outage is from a power flow, and may be past a limit by its tolerance.
+        let value = domain.range(truth.instance.problem(), quantity).nearest(truth.value(quantity));
+        let range = random::around(rng, value, 0.1).widen(1e-9);
         let sides = Side::BOTH.into_iter().filter(|_| rng.random_bool(0.3));
         narrowings.extend(sides.map(|side| Narrowing { quantity, side, limit: side.of(range) }));
     }

@@ -197,7 +197,7 @@ fn failures_and_restarts_leave_the_bound_valid() {
 }
 
 #[test]
-fn regions_go_on_after_a_restart() {
+fn knots_go_on_after_a_restart() {
     let mut toy = Toy::new(0);
     (toy.yields_to, toy.hidden) = (Remedy::TighteningInNodes, 1);
     let (mut regions, mut after_restart) = (0, Vec::new());
@@ -210,7 +210,7 @@ fn regions_go_on_after_a_restart() {
         if kind == "region" && regions == 2 { rig.restart() } else { in_order(rig) }
     });
     after_restart.retain(|kind| !["nlp", "milp", "map"].contains(kind));
-    assert_eq!(after_restart[..2], ["relaxation", "region"]);
+    assert!(matches!(after_restart[..2], ["relaxation", "region" | "knots"]), "{after_restart:?}");
 }
 
 #[test]

@@ -71,8 +71,8 @@ fn constraints_round(ground: Ground, buses: &[BusIx], nodes: &[NodeIx]) -> Progr
     }
     for &node in nodes.iter().filter(|&&node| !buses.contains(&scope.topology.nodes[node])) {
         let range = squares(scope.domain.vm_pu[node]);
-        program.nonnegative(lift.w(node) - range.min);
-        program.nonnegative(-lift.w(node) + range.max);
+        // A fixed voltage is no variable.
+        program.within(lift.w(node), if range.width() > 0.0 { range } else { Interval::FREE });
     }
     clique_cones(&mut program, scope, lift, &cliques_round(ground, buses, nodes));
     program
