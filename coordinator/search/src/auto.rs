@@ -144,7 +144,9 @@ impl AutoMethod {
             Step::Tighten => self.on_tightened(instance, ended),
             Step::Branch => self.brancher.on_ended(instance, ledger.cutoff(), ended),
         }
-        if self.pace.has_begun() {
+        if matches!(step, Step::Separate | Step::Tighten) {
+            self.knots.on_preparing_task(seconds);
+        } else if self.pace.has_begun() {
             let rival = Rival { of_root: self.root.bound(), bound: self.plain_bound() };
             self.knots.on_other_task(seconds, rival);
         }

@@ -70,6 +70,11 @@ impl Knots {
         usize::from(self.whole.is_solving()) + self.regions.as_ref().map_or(0, Regions::in_flight)
     }
 
+    /// A cut or a tightening gains only once the root is solved again.
+    pub fn on_preparing_task(&mut self, seconds: f64) {
+        self.others.spend(seconds);
+    }
+
     /// A tree that is behind the knots gains nothing.
     pub fn on_other_task(&mut self, seconds: f64, now: Rival) {
         if let Some(before) = self.rival.replace(now) {
@@ -125,15 +130,16 @@ impl Knots {
         self.seconds + REGION_SECONDS <= share * (self.others.seconds + pace.round_seconds())
     }
 
-    /// Whether the next slot is for knots, which should gain `rate` in a second. While they lead,
-    /// it goes to what gains faster, unless the other has had too little time to show its worth.
-    fn is_due(&self, turn: Turn, pace: &Pace, rate: f64, gap: f64) -> bool {
+    /// Whether the next slot is for a task with knots, which should gain `rate` in each of `seconds`.
+    /// While they lead it goes to what gains faster, unless the other would have too little time.
+    fn is_due(&self, turn: Turn, pace: &Pace, rate: f64, seconds: f64, gap: f64) -> bool {
         let round_seconds = pace.round_seconds();
         if !self.is_leading() {
             self.is_on_trial(pace)
         } else if rate > self.others.per_second(ROUND_PRIOR * gap, round_seconds) {
             self.do_others_have_their_slots(turn)
-                || self.others.seconds + round_seconds > LEAST_TIME_SHARE * self.seconds
+                || self.others.seconds.max(round_seconds)
+                    > LEAST_TIME_SHARE * (self.seconds + seconds)
         } else {
             self.seconds <= LEAST_TIME_SHARE * self.others.seconds
         }
@@ -159,21 +165,19 @@ impl Knots {
         let regions = self.regions.as_ref().filter(|_| !self.whole.is_solving())?;
         let (bound, is_idle) = (regions.bound(), regions.in_flight() == 0);
         let gap = turn.ledger.upper_bound().unwrap_or(stand_in_goal(bound)) - bound;
-        let prospect = self.whole.prospect(
-            regions,
-            pace,
-            self.rival?.of_root,
-            gap,
-            turn.ledger.seconds_left(),
-        );
-        let of_whole = prospect.map_or(0.0, |prospect| self.whole.gain_per_second(prospect));
-        let of_region = regions.gain_per_second();
-        self.is_due(turn, pace, of_region.max(of_whole), gap).then_some(())?;
+        let (root_bound, seconds_left) = (self.rival?.of_root, turn.ledger.seconds_left());
+        let prospect = self.whole.prospect(regions, pace, root_bound, gap, seconds_left);
 
-        // Regions cover about half of a network at once.
-        let at_once = (turn.instance.problem().network.buses.len() / (2 * REGION_BUSES))
-            .clamp(1, turn.slots.max(1));
-        if of_whole <= of_region * at_once as f64 {
+        let of_region = regions.gain_per_second();
+        let faster = prospect.filter(|whole| whole.rate > of_region * regions_at_once(turn));
+        let is_due = match faster {
+            Some(whole) => {
+                whole.is_urgent || self.is_due(turn, pace, whole.rate, whole.seconds, gap)
+            }
+            None => self.is_due(turn, pace, of_region, REGION_SECONDS, gap),
+        };
+        is_due.then_some(())?;
+        if faster.is_none() {
             let task = self.regions.as_mut()?.region_task(turn, gap);
             if task.is_some() || !is_idle {
                 return task;
@@ -221,4 +225,10 @@ impl Knots {
             _ => {}
         }
     }
+}
+
+/// They cover about half of a network at the most.
+fn regions_at_once(turn: Turn) -> f64 {
+    let buses = turn.instance.problem().network.buses.len();
+    (buses / (2 * REGION_BUSES)).min(turn.slots).max(1) as f64
 }

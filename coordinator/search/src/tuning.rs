@@ -99,14 +99,16 @@ pub const REMAPPED_SHARE: f64 = 0.8;
 
 // The root with knots.
 
-/// It has this multiple of the knots so far, so that all earlier solves take no longer than it does.
-pub const WHOLE_KNOTS_GROWTH: f64 = 2.0;
+/// It has one of these multiples of the knots so far. With the second, all earlier solves take no
+/// longer than it does. The first is for when it mostly takes in what tightening has gained.
+pub const WHOLE_KNOTS_GROWTHS: [f64; 2] = [1.25, 2.0];
 /// The least work of its knots. They take as long as the rest of the solve, if that is more.
 pub const FIRST_WHOLE_WORK: f64 = 12.0;
 /// Each new knot gains about this share of what a region round it would.
 pub const NEW_KNOTS_YIELD: f64 = 0.5;
-/// It keeps a solve's knots to about a gigabyte.
-pub const MOST_KNOT_WORK: f64 = 800.0;
+/// It adds no knots past the first, and takes none past the second, which is over a gigabyte.
+pub const GROWN_KNOT_WORK: f64 = 600.0;
+pub const MOST_KNOT_WORK: f64 = 1000.0;
 /// New prices should gain this share of what the regions have, and at most this share of the gap.
 pub const PRICES_YIELD: f64 = 0.5;
 pub const PRICES_GAP_SHARE: f64 = 0.08;
@@ -114,6 +116,8 @@ pub const PRICES_GAP_SHARE: f64 = 0.08;
 pub const MISSED_LUCK: f64 = 0.25;
 /// A solve is sized to take this share of the time left, since one that is cut short is lost.
 pub const KNOTS_TIME_SHARE: f64 = 0.7;
+/// It waits for tightening only while there is time for this multiple of the knots so far.
+pub const LAST_CHANCE: f64 = 1.4;
 
 // Cuts.
 

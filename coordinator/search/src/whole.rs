@@ -4,8 +4,9 @@ use crate::pace::Pace;
 use crate::regions::Regions;
 use crate::search::LOG;
 use crate::tuning::{
-    FIRST_KNOT_SECONDS, FIRST_WHOLE_WORK, KNOTS_TIME_SHARE, MISSED_LUCK, MOST_KNOT_WORK,
-    MOST_SURPRISE, NEW_KNOTS_YIELD, PRICES_GAP_SHARE, PRICES_YIELD, WHOLE_KNOTS_GROWTH,
+    FIRST_KNOT_SECONDS, FIRST_WHOLE_WORK, GROWN_KNOT_WORK, KNOTS_TIME_SHARE, LAST_CHANCE,
+    MISSED_LUCK, MOST_KNOT_WORK, MOST_SURPRISE, NEW_KNOTS_YIELD, PRICES_GAP_SHARE, PRICES_YIELD,
+    WHOLE_KNOTS_GROWTHS,
 };
 use serde::{Deserialize, Serialize};
 
@@ -26,7 +27,11 @@ pub(crate) struct Whole {
 pub(crate) struct Prospect {
     /// Of all its knots.
     pub work: f64,
-    seconds: f64,
+    pub seconds: f64,
+    /// What it should gain in each.
+    pub rate: f64,
+    /// Whether what tightening has gained would be lost if it waited.
+    pub is_urgent: bool,
     /// What it should add to the bound `from`.
     promise: f64,
     from: f64,
@@ -50,22 +55,25 @@ impl Whole {
         let per_work = self.seconds_per_work.unwrap_or(FIRST_KNOT_SECONDS);
         let in_time = (KNOTS_TIME_SHARE * seconds_left - pace.solve_seconds()) / per_work;
         let least = (pace.solve_seconds() / per_work).max(FIRST_WHOLE_WORK);
-        let work =
-            (WHOLE_KNOTS_GROWTH * regions.work()).max(least).min(MOST_KNOT_WORK).min(in_time);
-
+        let most = GROWN_KNOT_WORK.max(regions.work()).min(MOST_KNOT_WORK).min(in_time);
         let by_prices = (PRICES_YIELD * regions.gained()).min(PRICES_GAP_SHARE * gap);
-        let by_knots = NEW_KNOTS_YIELD * regions.promise_of_best((work - regions.work()) as usize);
         let by_ranges = self.root_bound.map_or(0.0, |then| (root_bound - then).max(0.0));
+        let is_urgent = by_ranges > 0.0 && in_time < LAST_CHANCE * regions.work();
         let from = regions.bound();
-        let promise =
-            by_ranges + if self.stalled_at == Some(from) { 0.0 } else { by_prices + by_knots };
-        let seconds = pace.solve_seconds() + per_work * work;
-        let prospect = Prospect { work, seconds, promise, from, root_bound };
-        (work >= regions.work() && promise > 0.0).then_some(prospect)
-    }
 
-    pub fn gain_per_second(&self, prospect: Prospect) -> f64 {
-        self.luck.unwrap_or(1.0) * prospect.promise / prospect.seconds
+        let prospect = |growth: f64| {
+            let work = (growth * regions.work()).max(least).min(most);
+            let by_knots =
+                NEW_KNOTS_YIELD * regions.promise_of_best((work - regions.work()) as usize);
+            let is_stalled = self.stalled_at == Some(from);
+            let promise = by_ranges + if is_stalled { 0.0 } else { by_prices + by_knots };
+            let seconds = pace.solve_seconds() + per_work * work;
+            let rate = self.luck.unwrap_or(1.0) * promise / seconds;
+            Prospect { work, seconds, rate, is_urgent, promise, from, root_bound }
+        };
+        let all = WHOLE_KNOTS_GROWTHS.into_iter().map(prospect);
+        all.filter(|prospect| prospect.work >= regions.work() && prospect.promise > 0.0)
+            .max_by(|a, b| a.rate.total_cmp(&b.rate))
     }
 
     pub fn start(&mut self, prospect: Prospect) {
