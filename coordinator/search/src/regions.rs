@@ -60,12 +60,8 @@ impl Regions {
         if let Some(old) = old_survey.filter(|_| model.knots.is_empty()) {
             survey.inherit_knots(&old);
         }
-        let guide = Guide::new(
-            instance,
-            &survey,
-            Mixing::new(problem, topology, &model.domain, point),
-            old_guide,
-        );
+        let mixing = Mixing::new(problem, topology, &model.domain, point);
+        let guide = Guide::new(instance, &survey, mixing, old_guide);
         let work = survey.largest_knots().map(|knot| work(topology, knot)).sum();
         let first_promise = guide.promise_of_best(1);
         Some(Self {

@@ -104,6 +104,8 @@ pub const REMAPPED_SHARE: f64 = 0.8;
 pub const WHOLE_KNOTS_GROWTHS: [f64; 2] = [1.25, 2.0];
 /// The least work of its knots. They take as long as the rest of the solve, if that is more.
 pub const FIRST_WHOLE_WORK: f64 = 12.0;
+/// With knots, the rest of the solve takes this multiple of its time, in iterations and in fill.
+pub const KNOTS_SLOWDOWN: f64 = 1.8;
 /// Each new knot gains about this share of what a region round it would.
 pub const NEW_KNOTS_YIELD: f64 = 0.5;
 /// It adds no knots past the first, and takes none past the second, which is over a gigabyte.

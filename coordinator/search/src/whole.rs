@@ -4,9 +4,9 @@ use crate::pace::Pace;
 use crate::regions::Regions;
 use crate::search::LOG;
 use crate::tuning::{
-    FIRST_KNOT_SECONDS, FIRST_WHOLE_WORK, GROWN_KNOT_WORK, KNOTS_TIME_SHARE, LAST_CHANCE,
-    MISSED_LUCK, MOST_KNOT_WORK, MOST_SURPRISE, NEW_KNOTS_YIELD, PRICES_GAP_SHARE, PRICES_YIELD,
-    WHOLE_KNOTS_GROWTHS,
+    FIRST_KNOT_SECONDS, FIRST_WHOLE_WORK, GROWN_KNOT_WORK, KNOTS_SLOWDOWN, KNOTS_TIME_SHARE,
+    LAST_CHANCE, MISSED_LUCK, MOST_KNOT_WORK, MOST_SURPRISE, NEW_KNOTS_YIELD, PRICES_GAP_SHARE,
+    PRICES_YIELD, WHOLE_KNOTS_GROWTHS,
 };
 use serde::{Deserialize, Serialize};
 
@@ -53,7 +53,7 @@ impl Whole {
         seconds_left: f64,
     ) -> Option<Prospect> {
         let per_work = self.seconds_per_work.unwrap_or(FIRST_KNOT_SECONDS);
-        let in_time = (KNOTS_TIME_SHARE * seconds_left - pace.solve_seconds()) / per_work;
+        let in_time = (KNOTS_TIME_SHARE * seconds_left - ground_seconds(pace)) / per_work;
         let least = (pace.solve_seconds() / per_work).max(FIRST_WHOLE_WORK);
         let most = GROWN_KNOT_WORK.max(regions.work()).min(MOST_KNOT_WORK).min(in_time);
         let by_prices = (PRICES_YIELD * regions.gained()).min(PRICES_GAP_SHARE * gap);
@@ -67,7 +67,7 @@ impl Whole {
                 NEW_KNOTS_YIELD * regions.promise_of_best((work - regions.work()) as usize);
             let is_stalled = self.stalled_at == Some(from);
             let promise = by_ranges + if is_stalled { 0.0 } else { by_prices + by_knots };
-            let seconds = pace.solve_seconds() + per_work * work;
+            let seconds = ground_seconds(pace) + per_work * work;
             let rate = self.luck.unwrap_or(1.0) * promise / seconds;
             Prospect { work, seconds, rate, is_urgent, promise, from, root_bound }
         };
@@ -86,6 +86,11 @@ impl Whole {
         let luck = (bound - from) / promise;
         self.luck = Some(luck.min(MOST_SURPRISE).max(MISSED_LUCK * self.luck.unwrap_or(1.0)));
         self.stalled_at = (luck < MOST_SURPRISE.recip()).then_some(bound.max(from));
-        self.seconds_per_work = Some((seconds - pace.solve_seconds()).max(0.1 * seconds) / work);
+        self.seconds_per_work = Some((seconds - ground_seconds(pace)).max(0.1 * seconds) / work);
     }
+}
+
+/// What a solve with knots spends on the rest of the relaxation.
+fn ground_seconds(pace: &Pace) -> f64 {
+    KNOTS_SLOWDOWN * pace.solve_seconds()
 }
