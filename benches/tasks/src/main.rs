@@ -27,7 +27,10 @@ struct Recording {
     tasks: Vec<Task>,
 }
 
+/// The log, on standard error, has a line for each task, solve and fall-back.
 fn main() -> anyhow::Result<()> {
+    let log = tracing_subscriber::fmt().with_max_level(tracing::Level::DEBUG);
+    log.with_writer(std::io::stderr).init();
     match Command::parse() {
         Command::Record(args) => record::run(&args),
         Command::Replay(args) => replay::run(&args),

@@ -32,12 +32,7 @@ struct Report {
     narrowed: f64,
 }
 
-/// The log, on standard error, has a line for each solve and for each fall-back.
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    tracing_subscriber::fmt()
-        .with_max_level(tracing::Level::DEBUG)
-        .with_writer(std::io::stderr)
-        .init();
     let Recording { problem, has_narrow_cliques, tasks } =
         wire::decode(&std::fs::read(&args.recording)?)?;
     let cap = if has_narrow_cliques { CliqueCap::Narrow } else { CliqueCap::Wide };

@@ -36,6 +36,15 @@ struct Lead {
     luck: f64,
     /// How often its knots have been solved again, or have been of no use.
     visits: i32,
+    /// A region raises no promise past its own, or past its gain. Its point may mix wildly where
+    /// that costs it nothing.
+    most_promise: f64,
+}
+
+impl Lead {
+    fn new(spot: Spot) -> Self {
+        Self { spot, promise: 0.0, luck: 1.0, visits: 0, most_promise: f64::INFINITY }
+    }
 }
 
 struct Offer {
@@ -54,7 +63,7 @@ impl Guide {
         for spot in
             buses.clone().map(Spot::Star).chain(problem.controls.list.keys().map(Spot::Fork))
         {
-            leads[spot.bus(problem)].push(Lead { spot, promise: 0.0, luck: 1.0, visits: 0 });
+            leads[spot.bus(problem)].push(Lead::new(spot));
         }
         let paid = old.map(|old| old.paid).unwrap_or_default();
         let mut guide = Self { mixing, paid, leads, queue: BTreeSet::new() };
@@ -90,7 +99,8 @@ impl Guide {
                 Some(Knot::Fork(_)) => FORKED_SHARE,
             };
             self.queue.remove(&(lead.promise.to_bits(), bus, lead.spot));
-            lead.promise = first * share * lead.luck * REVISITED_SHARE.powi(lead.visits);
+            let promise = first * share * lead.luck * REVISITED_SHARE.powi(lead.visits);
+            lead.promise = if promise > 0.0 { promise.min(lead.most_promise) } else { 0.0 };
             if lead.promise > 0.0 {
                 self.queue.insert((lead.promise.to_bits(), bus, lead.spot));
             }
@@ -184,7 +194,12 @@ impl Guide {
                 lead.luck *= surprise;
             }
         }
-        plan.buses.iter().for_each(|&bus| self.appraise(instance, survey, bus));
+        for &bus in &plan.buses {
+            self.leads[bus]
+                .iter_mut()
+                .for_each(|lead| lead.most_promise = gain.max(plan.promise).max(lead.promise));
+            self.appraise(instance, survey, bus);
+        }
     }
 
     /// For a solve of the root: the survey's largest knots, and the best offers that `room` has.

@@ -1,5 +1,6 @@
 //! The search without a solver. Each test also checks the invariants of [`Rig`] at every event.
 
+mod knotting;
 mod rig;
 mod survey;
 mod toy;
