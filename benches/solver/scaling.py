@@ -82,7 +82,7 @@ def _solve_on(count: int, case: Case, gap: float, limit: float) -> ropf.Run:
 
 
 def real(args: Namespace) -> None:
-    """With one worker process and two, the time to the gaps that one has on its way to `--limit`."""
+    """With one worker process and two, the time to the gaps that one has by `--limit`."""
     header(
         "Two workers against one",
         *["Case", "Gap %", "One, after the root, s", "Two, s", "Speed-up", "From the start"],
