@@ -4,7 +4,7 @@
 //! take the terms of a solve of the root
 //! for as long as that gains most:
 //!     in parallel, round the loosest spots: tie knots, and add what that region's terms gain
-//!     when that slows: solve the root with twice the knots, and take its terms
+//!     when that slows: solve the root with up to twice the knots, and take its terms
 //! ```
 //!
 //! A region keeps the root's prices at its border, and a solve of the root moves them. Knots make

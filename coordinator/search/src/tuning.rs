@@ -44,11 +44,11 @@ pub const PRONG_WORK_POWER: f64 = 1.3;
 /// The outer splits of a fork are so many standard deviations from the mean. That divides evenly a
 /// tap that mixes its two ends.
 pub const PRONG_SPREAD: f64 = 0.5;
-/// A star of the first size is the unit of work. This is what one adds to a solve, until that has been measured.
+/// A star of the first size is the unit of work. This is its time, until that has been measured.
 pub const FIRST_KNOT_SECONDS: f64 = 0.05;
 /// A mixture of taps also loosens the limits on currents, which its variance does not show.
 pub const TAP_WEIGHT: f64 = 3.0;
-/// A star makes a clique of its bus's neighbours, and a larger one than this would rule the solve's time.
+/// A star makes a clique of its bus's neighbours, which past this size would rule the solve's time.
 pub const MOST_STAR: usize = 20;
 /// While knots have the best bound, they and the rest of the method each get this share of the
 /// other's time at the least.

@@ -1,4 +1,4 @@
-//! The convex hull of some alternatives (Balas, "Disjunctive programming", 1979).
+//! The convex hull of some alternatives, in the form of Balas.
 //!
 //! Each variable is a sum of one part for each alternative, and so is the constant 1. At a true
 //! point one alternative holds: its parts are the variables themselves, and all others are zero.
