@@ -27,6 +27,21 @@ def test_a_net_is_solved_on_a_server(serve):
     assert [run.id for run in ropf.Client(url).runs()][1:] == batch.summary.run_id.tolist()
 
 
+def test_outages_are_screened_on_a_server(serve):
+    url = serve().url
+    here, there = (ropf.screen(VALLEY, **where).contingencies for where in ({}, {"server": url}))
+    assert there.outcome.to_dict() == here.outcome.to_dict()
+    assert len(list(ropf.Client(url).runs())) == 1
+
+
+def test_labels_filter_runs_and_a_priority_is_kept(serve):
+    with ropf.Client(serve().url) as client:
+        north = client.submit(VALLEY, labels={"area": "north"}, priority=2, **QUICK)
+        client.submit(VALLEY, labels={"area": "south"}, **QUICK)
+        found = client.runs(labels={"area": "north"})
+        assert [(run.id, run.priority) for run in found] == [(north.id, 2)]
+
+
 def test_a_run_is_submitted_once_fetched_and_deleted(serve):
     with ropf.Client(serve().url) as client:
         run = client.submit(VALLEY, key="k", name="first", **QUICK)
