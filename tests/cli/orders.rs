@@ -220,6 +220,20 @@ fn a_scenarios_result_is_verified_with_its_changes() {
 }
 
 #[test]
+fn a_scenarios_result_is_verified_on_a_case_that_already_holds_its_changes() {
+    let scratch = Scratch::new();
+    let table = scratch.write("t.csv", "scenario,change,value\nmild,load_scale,0.9\n");
+    run(&["batch", DEMO, &table, "--gap", "5", "--results", &scratch.path("all")]).with_code(0);
+    let verify_at = |scale: f64| {
+        let edit = format!("mpc.bus(:, 3:4) = {scale} * mpc.bus(:, 3:4);\n");
+        let case = scratch.write("edited.m", read(DEMO) + &edit);
+        run(&["verify", &case, &scratch.path("all/1.json")])
+    };
+    assert_has(&verify_at(0.9).with_code(0).stdout, "on the case as given");
+    assert_has(&verify_at(0.95).with_code(1).stdout, "after the 1 change");
+}
+
+#[test]
 fn held_dispatch_is_named_when_it_is_the_cause() {
     let scratch = Scratch::new();
     let case = scratch.write(

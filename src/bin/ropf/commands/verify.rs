@@ -7,6 +7,7 @@ use crate::terminal::{self, GREEN, RED, YELLOW};
 use anyhow::Context;
 use ropf::internal::files::formats::text;
 use ropf::internal::files::result::{Claim, Fault};
+use ropf::internal::files::scenario::{ChangeKind, Scenario};
 use ropf::internal::grid::check::TOLERANCE;
 use ropf::internal::grid::study::{Contingencies, ControlChoice, FlowLimit, Objective, Study};
 use ropf::internal::read_file;
@@ -33,23 +34,41 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let claim = Claim::from_json(&text::decode(&read_file(&args.result)?));
     let claim = claim.with_context(|| args.result.display().to_string()).or_bad_input()?;
     let study = args.study.study_like(&claim.origin)?;
-    let case = case.as_in(&claim.origin).context("the result's scenario does not fit the case")?;
-    let problem = Problem::new(&case, &study)?;
+    let changed = case.clone().as_in(&claim.origin);
+    let changed = changed.context("the result's scenario does not fit the case")?;
+    let problem = Problem::new(&changed, &study)?;
     let formulation = problem.formulation();
     let (objective, soft) = (formulation.objective, formulation.soft);
-    let mut study = describe(&Study { objective, soft, ..study.terms().clone() });
-    if let Some(scenario) = &claim.origin.scenario {
-        let changes = count(scenario.changes.len(), "change", "changes");
-        study += &format!(", after the {changes} that it states for scenario {:?}", scenario.name);
+    let mut flags = describe(&Study { objective, soft, ..study.terms().clone() });
+
+    let mut outcome = claim.audit(formulation);
+    if let Some(scenario @ Scenario { name, changes }) = &claim.origin.scenario {
+        if outcome.is_err()
+            && scales(scenario)
+            && let Ok(as_given) = Problem::new(&case, &study)
+            && let Ok(cost) = claim.audit(as_given.formulation())
+        {
+            outcome = Ok(cost);
+            flags += &format!(", on the case as given and not changed for scenario {name:?}");
+        } else {
+            let changes = count(changes.len(), "change", "changes");
+            flags += &format!(", after the {changes} that it states for scenario {name:?}");
+        }
     }
 
-    let (exit, text) = match claim.audit(formulation) {
-        Ok(Some(cost)) => (Exit::Success, verified(&claim, &study, cost)),
+    let (exit, text) = match outcome {
+        Ok(Some(cost)) => (Exit::Success, verified(&claim, &flags, cost)),
         Ok(None) => (Exit::NoSolution, nothing_to_check(&claim)),
-        Err(faults) => (Exit::Failure, rejected(&study, &faults)),
+        Err(faults) => (Exit::Failure, rejected(&flags, &faults)),
     };
     terminal::print(&text)?;
     Ok(exit)
+}
+
+/// A case may already hold a scenario's changes, and only a scale does harm when it is made twice.
+fn scales(scenario: &Scenario) -> bool {
+    let mut kinds = scenario.changes.iter().map(|change| change.kind);
+    kinds.any(|kind| matches!(kind, ChangeKind::LoadScale | ChangeKind::RatingScale))
 }
 
 /// The flags that state `study`.
