@@ -4,7 +4,7 @@ import json
 import subprocess
 from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
-from math import sqrt
+from math import inf, sqrt
 from typing import NamedTuple
 
 from . import ropf
@@ -30,7 +30,7 @@ def _gaps_on_the_way(run: Simulated | ropf.Run, seconds: float) -> list[float]:
 
 
 def _after_root(run: Simulated | ropf.Run, gap: float) -> float:
-    return run.trace.seconds_to(gap) - run.root_seconds
+    return max(run.trace.seconds_to(gap) - run.root_seconds, 0)
 
 
 def _simulate(case: Case, workers: int, limit: float, gap: float = 0) -> Simulated:
@@ -70,7 +70,8 @@ def _compare(
     ratios = []
     for gap in gaps:
         alone, together = _after_root(one, gap), _after_root(more, gap)
-        ratios.append(alone / together)
+        # More workers dive while the root is solved, so they may have the gap when it ends.
+        ratios.append(alone / together if together else inf)
         whole = one.trace.seconds_to(gap) / more.trace.seconds_to(gap)
         row(case.name, number(gap, 4), *map(number, [alone, together, ratios[-1], whole]), *rest)
     return ratios
