@@ -3,13 +3,14 @@
 use crate::harness::staged::{Coordinator, Stage, instance};
 use crate::harness::{PATIENCE, Proxy, Tamper, fresh_address, wait_for, wait_until};
 use ropf_coordinator::dispatch::{Resolver, WorkerState};
-use ropf_proto::worker::{ExecuteResponse, Heartbeat, execute_response::Answer};
-use ropf_tasks::executor::Executor;
+use ropf_proto::worker::{ExecuteRequest, ExecuteResponse, Heartbeat, execute_response::Answer};
+use ropf_tasks::executor::{CancellationToken, Executor};
 use ropf_tasks::task::TaskError;
 use std::collections::HashSet;
 use std::io;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
+use tonic::Status;
 
 #[test]
 fn a_problem_goes_to_each_worker_once_and_again_only_when_evicted() {
@@ -188,6 +189,30 @@ fn a_task_that_outlasts_any_number_of_drains_is_not_given_up() {
     stage.next().finish();
     pending.assert_done();
     assert_eq!((coordinator.retries("draining"), coordinator.retries("lost")), (4.0, 0.0));
+}
+
+#[test]
+fn a_call_that_fails_just_before_a_workers_notice_is_no_loss() {
+    struct ShutDown(CancellationToken);
+    impl Tamper for ShutDown {
+        fn request(&self, _: &ExecuteRequest) -> Result<(), Status> {
+            let stop = self.0.clone();
+            tokio::spawn(async move {
+                tokio::time::sleep(Duration::from_millis(200)).await;
+                stop.cancel();
+            });
+            Err(Status::cancelled("connection closed"))
+        }
+    }
+    let stage = Stage::new();
+    let worker = stage.worker(1);
+    let proxy = Proxy::start(&worker.url, Arc::new(ShutDown(worker.stop.clone())));
+    let coordinator = Coordinator::new(&["--worker", &proxy.url, "--worker-timeout", "300"], None);
+    let _pending = coordinator.spawn(1);
+    wait_until("a retry", || coordinator.retries("") > 0.0);
+    wait_until("the worker to go", || coordinator.pool.workers()[0].state == WorkerState::Down);
+    assert_eq!((coordinator.retries("draining"), coordinator.retries("lost")), (1.0, 0.0));
+    assert_eq!(coordinator.metric("ropf_workers_lost_total", ""), 0.0);
 }
 
 #[test]

@@ -142,13 +142,9 @@ fn sigterm_lets_a_worker_finish_its_task() {
     let args = ["--drain-timeout", "600"];
     let (mut leaving, other) = (Process::worker(&args), Process::worker(&[]));
     let run = LongRun::start(&[&leaving, &other], &PATIENT);
-    let lost = || run.metric("ropf_task_retries_total", "lost");
-    // The signal may land between two tasks, and then a new worker takes its turn. A task that the
-    // old one had not yet read is sent again, so only the last turn's losses count.
-    let mut lost_before = 0.0;
+    // The signal may land between two tasks, and then a new worker takes its turn.
     wait_until("SIGTERM to meet a running task", || {
         run.await_result_from(&leaving.url);
-        lost_before = lost();
         run.freeze(&mut leaving);
         let done_before = run.cluster.worker(&leaving.url).tasks_done;
         leaving.signal(Signal::TERM);
@@ -164,7 +160,7 @@ fn sigterm_lets_a_worker_finish_its_task() {
         true
     });
     run.await_result_from(&other.url);
-    assert_eq!(lost(), lost_before);
+    assert_eq!(run.metric("ropf_task_retries_total", "lost"), 0.0);
     run.conclude();
 }
 

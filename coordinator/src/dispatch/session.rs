@@ -16,12 +16,11 @@ use ropf_tasks::sync::lock;
 use ropf_tasks::task::TaskResult;
 use ropf_tasks::wire::{self, TASK_PROTOCOL};
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 use std::task::{self, Poll, ready};
 use std::time::Instant;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, SetOnce, watch};
-use tokio_util::sync::PollSemaphore;
+use tokio_util::sync::{CancellationToken, PollSemaphore};
 use tower::{Service, load::Load};
 
 pub(super) type Client = WorkerClient<Connection>;
@@ -43,7 +42,7 @@ pub(super) struct Session {
     uploads: Mutex<HashMap<ProblemHash, Weak<UploadCount>>>,
     /// Held while waiting for a slot, so that one vacancy does not release every withheld slot.
     withholding: tokio::sync::Mutex<()>,
-    is_draining: AtomicBool,
+    draining: CancellationToken,
     /// Why the session ended.
     ending: SetOnce<String>,
 }
@@ -64,7 +63,7 @@ impl Session {
             running: watch::Sender::new(0),
             uploads: Mutex::default(),
             withholding: tokio::sync::Mutex::default(),
-            is_draining: AtomicBool::new(false),
+            draining: CancellationToken::new(),
             ending: SetOnce::new(),
         })
     }
@@ -76,7 +75,7 @@ impl Session {
 
     /// Takes no more tasks.
     pub fn drain(&self) {
-        self.is_draining.store(true, Relaxed);
+        self.draining.cancel();
         self.free_slots.close();
     }
 
@@ -92,6 +91,17 @@ impl Session {
 
     pub async fn idle(&self) {
         let _ = self.running.subscribe().wait_for(|&running| running == 0).await;
+    }
+
+    /// A worker that shuts down may turn a call away before its notice is read. So a failed call
+    /// waits for what the heartbeats say, which break off at once if the worker has died.
+    async fn is_leaving(&self) -> bool {
+        tokio::select! {
+            biased;
+            () = self.draining.cancelled() => true,
+            _ = self.ended() => false,
+            () = tokio::time::sleep(self.context.heartbeat) => false,
+        }
     }
 
     async fn exchange(&self, call: &Call) -> Result<Done, Fault> {
@@ -220,7 +230,7 @@ impl Attempt {
             Err(Fault::Busy) => drop(tokio::spawn(session.clone().withhold(slot))),
             Err(Fault::Draining) => session.drain(),
             // A worker that said it would go is not lost, and its task is not to blame.
-            Err(_) if session.is_draining.load(Relaxed) => return Err(Fault::Draining),
+            Err(_) if session.is_leaving().await => return Err(Fault::Draining),
             Err(Fault::Unreached(cause) | Fault::Lost(cause)) => session.end(cause),
         }
         result.map(|done| done.result)
