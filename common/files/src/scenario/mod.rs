@@ -128,6 +128,11 @@ impl ChangeKind {
         }
     }
 
+    /// Whether to make it twice differs from making it once.
+    pub fn is_relative(self) -> bool {
+        matches!(self, Self::LoadScale | Self::RatingScale)
+    }
+
     fn targets(self) -> &'static str {
         match self {
             Self::LoadScale | Self::VmMinPu | Self::VmMaxPu => "a bus, an area or everything",

@@ -7,7 +7,7 @@ use crate::terminal::{self, GREEN, RED, YELLOW};
 use anyhow::Context;
 use ropf::internal::files::formats::text;
 use ropf::internal::files::result::{Claim, Fault};
-use ropf::internal::files::scenario::{ChangeKind, Scenario};
+use ropf::internal::files::scenario::Scenario;
 use ropf::internal::grid::check::TOLERANCE;
 use ropf::internal::grid::study::{Contingencies, ControlChoice, FlowLimit, Objective, Study};
 use ropf::internal::read_file;
@@ -42,9 +42,10 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     let mut flags = describe(&Study { objective, soft, ..study.terms().clone() });
 
     let mut outcome = claim.audit(formulation);
-    if let Some(scenario @ Scenario { name, changes }) = &claim.origin.scenario {
+    if let Some(Scenario { name, changes }) = &claim.origin.scenario {
+        // The case may already hold the changes.
         if outcome.is_err()
-            && scales(scenario)
+            && changes.iter().any(|change| change.kind.is_relative())
             && let Ok(as_given) = Problem::new(&case, &study)
             && let Ok(cost) = claim.audit(as_given.formulation())
         {
@@ -63,12 +64,6 @@ pub fn run(args: Args) -> anyhow::Result<Exit> {
     };
     terminal::print(&text)?;
     Ok(exit)
-}
-
-/// A case may already hold a scenario's changes, and only a scale does harm when it is made twice.
-fn scales(scenario: &Scenario) -> bool {
-    let mut kinds = scenario.changes.iter().map(|change| change.kind);
-    kinds.any(|kind| matches!(kind, ChangeKind::LoadScale | ChangeKind::RatingScale))
 }
 
 /// The flags that state `study`.
