@@ -45,12 +45,6 @@ def warn(message: str) -> None:
     """Blames the caller's line."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and _is_internal(frame):
+    while frame and Path(frame.f_code.co_filename).is_relative_to(Path(__file__).parent):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RopfWarning, stacklevel=level)
-
-
-def _is_internal(frame: FrameType) -> bool:
-    """Our context managers are entered through contextlib."""
-    is_ours = Path(frame.f_code.co_filename).is_relative_to(Path(__file__).parent)
-    return is_ours or frame.f_globals.get("__name__") == "contextlib"

@@ -38,7 +38,7 @@ def solve(
 
     `locked` names transformers and shunts of a pandapower or pypowsybl network that must stay.
     """
-    source = open_case(case, locked, options.get("hold_dispatch", False))
+    source = _open(case, locked, options.get("hold_dispatch", False))
     with _prepared(source, contingencies, options) as (folder, arguments):
         text = command.run(["solve", *arguments], folder / "out.json", source, progress)
     return Result(json.loads(text), source)
@@ -59,7 +59,7 @@ def screen(
         result.apply(case)
         result = None
     # Outputs move after an outage, so capability curves are needed whole.
-    source = open_case(case, (), hold_dispatch=False)
+    source = _open(case, (), hold_dispatch=False)
     with _prepared(source, contingencies, options, has_controls=False) as (folder, arguments):
         if result:
             arguments.append(str(folder / "result.json"))
@@ -80,7 +80,7 @@ def batch(
     **options: Unpack[Options],
 ) -> Batch:
     """Solves the case under each scenario. Ctrl-C returns what has been found so far."""
-    source = open_case(case, locked, options.get("hold_dispatch", False))
+    source = _open(case, locked, options.get("hold_dispatch", False))
     if source.outages("branch") is not None and (branch_outages or cross_outages):
         # The program would take each winding of a transformer for a branch of its own.
         rows = [] if scenarios is None else changes(scenarios)
@@ -99,13 +99,18 @@ def batch(
     return Batch(json.loads(text), results, source)
 
 
+def _open(case: object, locked: Iterable[Hashable], hold_dispatch: bool) -> Source:
+    source = open_case(case, locked, hold_dispatch)
+    for warning in source.warnings:
+        warn(warning)
+    return source
+
+
 @contextmanager
 def _prepared(
     source: Source, contingencies: Contingencies | None, options: Options, has_controls: bool = True
 ) -> Iterator[tuple[Path, list[str]]]:
     """A folder that holds the inputs, and the arguments that name them."""
-    for warning in source.warnings:
-        warn(warning)
     with TemporaryDirectory(prefix="ropf-") as name:
         folder = Path(name)
         inputs = {"contingencies": contingency_list(source, contingencies, folder)}

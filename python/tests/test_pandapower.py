@@ -62,16 +62,11 @@ def test_banks_at_one_bus_switch_by_their_own_steps():
     assert sorted(result.moves.element) == [("shunt", 1), ("shunt", 2)]
 
 
-def test_a_warning_points_at_the_callers_line():
-    with pytest.warns(ropf.RopfWarning, match="iron losses") as caught:
-        ropf.solve(feeder(pfe_kw=80, tap_pos=0), controls="none")
-    assert {w.filename for w in caught if w.category is ropf.RopfWarning} == {__file__}
-
-
 def test_iron_losses_count_and_are_warned_of_by_name():
     net = feeder(pfe_kw=80, tap_pos=0)
-    with pytest.warns(ropf.RopfWarning, match="iron losses .*: trafo 7"):
+    with pytest.warns(ropf.RopfWarning, match="iron losses .*: trafo 7") as caught:
         result = solved(net, controls="none")
+    assert {w.filename for w in caught if w.category is ropf.RopfWarning} == {__file__}
     assert result.losses_mw == pytest.approx(net.res_ext_grid.p_mw[0] - 12, abs=1e-5)
 
 
