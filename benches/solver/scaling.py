@@ -60,7 +60,7 @@ def simulated(args: Namespace) -> None:
         for case, (gaps, one, many) in zip(cases, pool.map(race, cases), strict=True):
             ratios += _compare(case, gaps, one, many, number(100 * many.busy_share, 0))
     print()
-    target("Least speed-up", min(ratios), "at least", 20)
+    target("Least speed-up", min(ratios, default=0), "at least", 20)
 
 
 def _compare(
@@ -70,6 +70,9 @@ def _compare(
     ratios = []
     for gap in gaps:
         alone, together = _after_root(one, gap), _after_root(more, gap)
+        if not alone:
+            # One worker had it at the root's end, so there is nothing to shorten.
+            continue
         # More workers dive while the root is solved, so they may have the gap when it ends.
         ratios.append(alone / together if together else inf)
         whole = one.trace.seconds_to(gap) / more.trace.seconds_to(gap)
@@ -94,4 +97,4 @@ def real(args: Namespace) -> None:
         gaps = _gaps_on_the_way(alone, args.limit - alone.root_seconds)
         ratios += _compare(case, gaps, alone, _solve_on(2, case, min(gaps), args.limit))
     print()
-    target("Least speed-up", min(ratios), "at least", 1.7)
+    target("Least speed-up", min(ratios, default=0), "at least", 1.7)
